@@ -1,0 +1,1 @@
+"""Pipe sizing for EPANET networks: the trade-off between cost and reliability."""

@@ -1,0 +1,6 @@
+"""`python -m pipeopt`."""
+
+from pipeopt.cli.app import main
+
+if __name__ == "__main__":
+    main()

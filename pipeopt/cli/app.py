@@ -1,0 +1,49 @@
+"""The `pipeopt` command. Each subcommand imports its work when called, so help is quick."""
+
+import io
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from pipeopt.cli.console import say, show
+from pipeopt.errors import PipeoptError
+from pipeopt.version import __version__
+
+COMMANDS = ("optimize", "evaluate", "init", "pick", "report", "compare", "validate", "example")
+INTERRUPTED = 130
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _name in COMMANDS:
+    app.command()(getattr(import_module(f"pipeopt.cli.{_name}"), _name))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        show(f"pipeopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Size the pipes of an EPANET network: the trade-off between cost and reliability."""
+
+
+def main() -> None:
+    """Run the command, turning a failure that the user can act on into a message."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="pipeopt")
+    except PipeoptError as error:
+        say(f"Error: {error}", style="red")
+        sys.exit(error.exit_status)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

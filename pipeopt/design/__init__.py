@@ -1,0 +1,1 @@
+"""The design problem: decisions, scenarios, limits and measures."""

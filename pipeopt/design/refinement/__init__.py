@@ -1,0 +1,1 @@
+"""A search that knows about water, started from the optimizers' merged front."""

@@ -1,0 +1,1 @@
+"""Heads and flows for batches of designs."""

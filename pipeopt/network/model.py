@@ -1,0 +1,75 @@
+"""The network as EPANET read it, as arrays in EPANET's order and the file's own units."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+from pipeopt.arrays import Bools, Floats, Ints
+from pipeopt.network.source import Source
+from pipeopt.network.units import Units
+
+
+class NodeKind(IntEnum):
+    """EPANET's node type codes."""
+
+    JUNCTION = 0
+    RESERVOIR = 1
+    TANK = 2
+
+
+class LinkKind(IntEnum):
+    """EPANET's link type codes."""
+
+    CHECK_VALVE_PIPE = 0
+    PIPE = 1
+    PUMP = 2
+    PRV = 3
+    PSV = 4
+    PBV = 5
+    FCV = 6
+    TCV = 7
+    GPV = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Index i here is index i + 1 in the toolkit, so junctions come before the other nodes."""
+
+    source: Source
+    title: str
+    units: Units
+    headloss: str  # "H-W", "D-W" or "C-M"
+    duration: int  # seconds
+
+    node_ids: tuple[str, ...]
+    node_kind: Ints
+    elevation: Floats
+    coordinates: Floats  # (nodes, 2); NaN where the file gives none
+
+    link_ids: tuple[str, ...]
+    link_kind: Ints
+    start_node: Ints
+    end_node: Ints
+    length: Floats
+    diameter: Floats
+    roughness: Floats
+    minor_loss: Floats
+    initially_open: Bools
+    link_tags: tuple[str, ...]  # "" where a link has none
+    vertices: dict[int, Floats]  # the bends of the links that have any
+
+    @cached_property
+    def n_junctions(self) -> int:
+        return int((self.node_kind == NodeKind.JUNCTION).sum())
+
+    @cached_property
+    def is_pipe(self) -> Bools:
+        return self.link_kind <= LinkKind.PIPE
+
+    @cached_property
+    def node_index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.node_ids)}
+
+    @cached_property
+    def link_index(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.link_ids)}

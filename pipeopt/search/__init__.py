@@ -1,0 +1,1 @@
+"""Multi-objective search that knows nothing of water."""

@@ -1,0 +1,1 @@
+"""Running a study, and working with the run folder that it leaves."""

@@ -1,0 +1,1 @@
+"""Test problems, true fronts and the papers' protocols."""
