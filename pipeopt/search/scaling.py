@@ -1,0 +1,30 @@
+"""Objectives on one scale, so that a cost in millions does not drown an index below one."""
+
+import numpy as np
+
+from pipeopt.arrays import Floats
+
+
+def spans(ideal: Floats, nadir: Floats) -> Floats:
+    """Each objective's range, safe to divide by.
+
+    Where an objective does not vary, its magnitude stands in, so the units still cancel.
+    """
+    magnitude = np.maximum(np.abs(ideal), np.abs(nadir))
+    span = nadir - ideal
+    return np.where(span > 1e-12 * magnitude, span, np.where(magnitude > 0, magnitude, 1.0))
+
+
+def normalise(
+    objectives: Floats, ideal: Floats | None = None, nadir: Floats | None = None
+) -> Floats:
+    """Objectives with `ideal` at 0 and `nadir` at 1; by default, their own least and greatest."""
+    ideal = objectives.min(axis=0) if ideal is None else ideal
+    nadir = objectives.max(axis=0) if nadir is None else nadir
+    return (objectives - ideal) / spans(ideal, nadir)
+
+
+def unit_rows(vectors: Floats) -> Floats:
+    """Each row at length one; a row of zeros stays as it is."""
+    lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+    return vectors / np.maximum(lengths, np.finfo(float).tiny)[:, None]
