@@ -1,0 +1,1 @@
+"""Three places to run a task, behind one interface."""
