@@ -1,0 +1,106 @@
+"""An EPANET file as lines that can be changed one word at a time, leaving all else as it was."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pipeopt.errors import InputError
+
+WORD = re.compile(r"[^ \t\r\n]+")
+_LINE_END = re.compile(r"(\r*\n|\r)")
+_LINES_NAMED = 3
+
+
+@dataclass(slots=True)
+class Row:
+    """A line that holds data, as the words before its comment."""
+
+    index: int
+    section: str
+    words: list[str]
+
+    def keyword(self, position: int = 0) -> str:
+        """The word at `position` in capitals, or "" where the row is shorter."""
+        return self.words[position].upper() if position < len(self.words) else ""
+
+
+class Document:
+    """`lines[i]` is line i + 1 of the user's file, and holds "\\n" where lines were added to it."""
+
+    def __init__(self, name: str, text: str, encoding: str) -> None:
+        self.name = name
+        self.encoding = encoding
+        pieces = _LINE_END.split(text)
+        self.lines: list[str] = pieces[::2]
+        self.ends: list[str] = [*pieces[1::2], ""]
+        #: In the order in which EPANET is to read them.
+        self.sections: dict[str, list[Row]] = defaultdict(list)
+        self._repairs: dict[str, list[int]] = {}
+        self._remarks: dict[str, list[int]] = {}
+
+    def rows(self, *sections: str) -> Iterator[Row]:
+        """The rows of these sections that have not been dropped."""
+        return (row for name in sections for row in self.sections.get(name, ()) if row.words)
+
+    def option(self, *keywords: str) -> Row | None:
+        """The last row of [OPTIONS] whose words begin with these, which is the one that counts."""
+        found = None
+        for row in self.rows("OPTIONS"):
+            if all(row.keyword(at).startswith(word) for at, word in enumerate(keywords)):
+                found = row
+        return found
+
+    def set_word(self, row: Row, position: int, word: str) -> None:
+        """Replace a word, or add one after the last. Spacing and the comment stay; "" removes."""
+        line = self.lines[row.index]
+        spans = [found.span() for found in WORD.finditer(line.partition(";")[0])]
+        if position < len(spans):
+            start, end = spans[position]
+            self.lines[row.index] = line[:start] + word + line[end:]
+        else:
+            end = spans[-1][1]
+            gap = "\t" if "\t" in line[:end] else " "
+            self.lines[row.index] = line[:end] + gap + word + line[end:]
+        row.words[position : position + 1] = [word] if word else []
+
+    def drop(self, row: Row) -> None:
+        """Turn a row into a comment."""
+        self.lines[row.index] = ";" + self.lines[row.index].replace("\n", "\n;")
+        row.words = []
+
+    def repaired(self, what: str, index: int | None = None) -> None:
+        """Record a change without which EPANET 2.2 would refuse or misread the file."""
+        self._repairs.setdefault(what, []).extend([] if index is None else [index])
+
+    def remark(self, what: str, index: int | None = None) -> None:
+        """Record something that the user should know, though the file needs no change."""
+        self._remarks.setdefault(what, []).extend([] if index is None else [index])
+
+    @property
+    def repairs(self) -> list[str]:
+        return [_with_lines(what, indices) for what, indices in self._repairs.items()]
+
+    @property
+    def remarks(self) -> list[str]:
+        return [_with_lines(what, indices) for what, indices in self._remarks.items()]
+
+    def refusal(self, index: int, message: str) -> InputError:
+        return InputError(f"{self.name}, line {index + 1}: {message}")
+
+    def to_bytes(self) -> bytes:
+        usual_end = self.ends[0] or "\n"
+        text = "".join(
+            line.replace("\n", end or usual_end) + end
+            for line, end in zip(self.lines, self.ends, strict=True)
+        )
+        return text.encode(self.encoding, "surrogateescape")
+
+
+def _with_lines(what: str, indices: list[int]) -> str:
+    numbers = [str(index + 1) for index in sorted(set(indices))]
+    if not numbers:
+        return f"{what}."
+    more = len(numbers) - _LINES_NAMED
+    listed = ", ".join(numbers[:_LINES_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    return f"{what} (line{'s' * (len(numbers) > 1)} {listed})."

@@ -1,0 +1,157 @@
+"""Reading a network: tidy the text, let EPANET read it, and ask EPANET for the model."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeopt.arrays import Floats
+from pipeopt.errors import InputError
+from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
+from pipeopt.network.document import Document
+from pipeopt.network.model import LinkKind, Network
+from pipeopt.network.source import Source
+from pipeopt.network.tidying import source_of, tidy
+from pipeopt.network.toolkit import Project
+from pipeopt.network.units import FLOW_PER_CFS, Units
+
+_HEADLOSS_FORMULAS = ("H-W", "D-W", "C-M")
+
+
+def read_network(path: str | PathLike[str]) -> Network:
+    """The network in an EPANET .inp file."""
+    return parse_network(Path(path).read_bytes(), Path(path).name)
+
+
+def parse_network(data: bytes, name: str) -> Network:
+    """The network in the bytes of an EPANET .inp file; `name` is for messages."""
+    document = tidy(data, name)
+    source = source_of(document, data)
+    with Project(source) as project:
+        return _ask_epanet(project, source, document)
+
+
+def network_from_wntr(model: Any) -> Network:
+    """The network of a `wntr.network.WaterNetworkModel`, in the units that its options name."""
+    import wntr
+
+    if not isinstance(model, wntr.network.WaterNetworkModel):
+        raise InputError(f"Expected a path or a WaterNetworkModel, not a {type(model).__name__}.")
+    with tempfile.TemporaryDirectory(prefix="pipeopt-") as folder:
+        path = Path(folder, "network.inp")
+        wntr.network.write_inpfile(model, str(path), units=model.options.hydraulic.inpfile_units)
+        written = path.read_bytes()
+    # WNTR's opening comments hold the time of writing, and one model must give one file.
+    return parse_network(written[written.index(b"[TITLE]") :], path.name)
+
+
+def add_parallel_pipes(network: Network, beside: Mapping[str, int]) -> Network:
+    """`network` with a new pipe, by ID, beside each of these links.
+
+    The new pipes come last, closed and with no minor loss, so the network still behaves as drawn.
+    """
+    if not beside:
+        return network
+    links = list(beside.values())
+    rows = [
+        f"{name} {network.node_ids[network.start_node[link]]} "
+        f"{network.node_ids[network.end_node[link]]} {network.length[link]} "
+        f"{network.diameter[link]} {network.roughness[link]} 0 Closed\n"
+        for name, link in beside.items()
+    ]
+    text = f"{network.source.text}[PIPES]\n{''.join(rows)}"
+    copied = ("start_node", "end_node", "length", "diameter", "roughness")
+    added = {field: getattr(network, field)[links] for field in copied} | {
+        "link_kind": np.full(len(links), LinkKind.PIPE),
+        "minor_loss": np.zeros(len(links)),
+        "initially_open": np.zeros(len(links), dtype=np.bool_),
+    }
+    bends = {
+        new: network.vertices[link]
+        for new, link in enumerate(links, len(network.link_ids))
+        if link in network.vertices
+    }
+    arrays: dict[str, Any] = {
+        field: np.append(getattr(network, field), values) for field, values in added.items()
+    }
+    return replace(
+        network,
+        source=replace(network.source, text=text),
+        link_ids=(*network.link_ids, *beside),
+        link_tags=network.link_tags + ("",) * len(links),
+        vertices=network.vertices | bends,
+        **arrays,
+    )
+
+
+def _ask_epanet(project: Project, source: Source, document: Document) -> Network:
+    node_ids, link_ids = project.node_ids(), project.link_ids()
+    ends = np.array([project.link_ends(link) for link in range(len(link_ids))]).reshape(-1, 2)
+    tags = {
+        row.words[1]: " ".join(row.words[2:]).strip('"')
+        for row in document.rows("TAGS")
+        if row.keyword() == "LINK" and len(row.words) > 2
+    }
+    return Network(
+        source=source,
+        title=_title(document),
+        units=_units(project, document),
+        headloss=_HEADLOSS_FORMULAS[int(project.option(Option.HEADLOSS_FORMULA))],
+        duration=project.time_value(TimeValue.DURATION),
+        node_ids=node_ids,
+        node_kind=np.array(project.node_kinds()),
+        elevation=_as_written(project.node_values(NodeValue.ELEVATION)),
+        coordinates=_coordinates(document, node_ids),
+        link_ids=link_ids,
+        link_kind=np.array(project.link_kinds()),
+        start_node=ends[:, 0].copy(),
+        end_node=ends[:, 1].copy(),
+        length=_as_written(project.link_values(LinkValue.LENGTH)),
+        diameter=_as_written(project.link_values(LinkValue.DIAMETER)),
+        roughness=_as_written(project.link_values(LinkValue.ROUGHNESS)),
+        minor_loss=_as_written(project.link_values(LinkValue.MINOR_LOSS)),
+        initially_open=project.link_values(LinkValue.INITIAL_STATUS) > 0,
+        link_tags=tuple(tags.get(name, "") for name in link_ids),
+        vertices=_vertices(document, link_ids),
+    )
+
+
+def _as_written(values: Floats) -> Floats:
+    """The file's numbers, without the rounding of their trip through EPANET's feet."""
+    distinct, places = np.unique(values, return_inverse=True)
+    return np.array([float(f"{value:.14g}") for value in distinct.tolist()])[places]
+
+
+def _title(document: Document) -> str:
+    first = next(document.rows("TITLE"), None)
+    title = document.lines[first.index].strip() if first else ""
+    return title.encode("utf-8", "replace").decode("utf-8")
+
+
+def _units(project: Project, document: Document) -> Units:
+    return Units(
+        flow=list(FLOW_PER_CFS)[project.flow_unit_code()],
+        specific_gravity=project.option(Option.SPECIFIC_GRAVITY),
+        reports_kpa=document.option("PRES", "KPA") is not None,
+    )
+
+
+def _coordinates(document: Document, node_ids: tuple[str, ...]) -> Floats:
+    places = {row.words[0]: row.words[1:3] for row in document.rows("COORDINATES")}
+    return np.array([places.get(name, ("nan", "nan")) for name in node_ids], dtype=np.float64)
+
+
+def _vertices(document: Document, link_ids: tuple[str, ...]) -> dict[int, Floats]:
+    bends = defaultdict(list)
+    for row in document.rows("VERTICES"):
+        bends[row.words[0]].append(row.words[1:3])
+    return {
+        link: np.array(bends[name], dtype=np.float64)
+        for link, name in enumerate(link_ids)
+        if name in bends
+    }
