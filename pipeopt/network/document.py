@@ -97,6 +97,15 @@ class Document:
         return text.encode(self.encoding, "surrogateescape")
 
 
+def rule_clauses(document: Document) -> Iterator[tuple[Row, bool]]:
+    """The conditions and the actions of every rule, each with whether it is an action."""
+    acts = False
+    for row in document.rows("RULES"):
+        acts = row.keyword() in ("THEN", "ELSE") or (acts and row.keyword() == "AND")
+        if row.keyword() in ("IF", "AND", "OR", "THEN", "ELSE") and len(row.words) > 3:
+            yield row, acts
+
+
 def _with_lines(what: str, indices: list[int]) -> str:
     numbers = [str(index + 1) for index in sorted(set(indices))]
     if not numbers:

@@ -55,6 +55,7 @@ class Network:
     roughness: Floats
     minor_loss: Floats
     initially_open: Bools
+    controlled: Bools  # a control, a rule or a speed pattern may switch the link
     link_tags: tuple[str, ...]  # "" where a link has none
     vertices: dict[int, Floats]  # the bends of the links that have any
 

@@ -13,7 +13,8 @@ import numpy as np
 from pipeopt.arrays import Floats
 from pipeopt.errors import InputError
 from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
-from pipeopt.network.document import Document
+from pipeopt.network.document import Document, rule_clauses
+from pipeopt.network.files import read_file
 from pipeopt.network.model import LinkKind, Network
 from pipeopt.network.source import Source
 from pipeopt.network.tidying import source_of, tidy
@@ -25,7 +26,7 @@ _HEADLOSS_FORMULAS = ("H-W", "D-W", "C-M")
 
 def read_network(path: str | PathLike[str]) -> Network:
     """The network in an EPANET .inp file."""
-    return parse_network(Path(path).read_bytes(), Path(path).name)
+    return parse_network(read_file(path), Path(path).name)
 
 
 def parse_network(data: bytes, name: str) -> Network:
@@ -68,6 +69,7 @@ def add_parallel_pipes(network: Network, beside: Mapping[str, int]) -> Network:
     copied = ("start_node", "end_node", "length", "diameter", "roughness")
     added = {field: getattr(network, field)[links] for field in copied} | {
         "link_kind": np.full(len(links), LinkKind.PIPE),
+        "controlled": np.zeros(len(links), dtype=np.bool_),
         "minor_loss": np.zeros(len(links)),
         "initially_open": np.zeros(len(links), dtype=np.bool_),
     }
@@ -116,9 +118,20 @@ def _ask_epanet(project: Project, source: Source, document: Document) -> Network
         roughness=_as_written(project.link_values(LinkValue.ROUGHNESS)),
         minor_loss=_as_written(project.link_values(LinkValue.MINOR_LOSS)),
         initially_open=project.link_values(LinkValue.INITIAL_STATUS) > 0,
+        controlled=np.isin(link_ids, list(_controlled(document))),
         link_tags=tuple(tags.get(name, "") for name in link_ids),
         vertices=_vertices(document, link_ids),
     )
+
+
+def _controlled(document: Document) -> set[str]:
+    """The links that a control, a rule or a speed pattern may switch."""
+    rows = [*document.rows("CONTROLS"), *(row for row, acts in rule_clauses(document) if acts)]
+    names = {row.words[1 if row.section == "CONTROLS" else 2] for row in rows}
+    for row in document.rows("PUMPS"):
+        if any(word.upper().startswith("PATT") for word in row.words[3::2]):
+            names.add(row.words[0])
+    return names
 
 
 def _as_written(values: Floats) -> Floats:

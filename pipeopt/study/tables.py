@@ -1,0 +1,160 @@
+"""Tables that open correctly in Excel, and fronts read back after Excel has saved them again."""
+
+import csv
+import io
+import math
+import re
+import zipfile
+from collections.abc import Mapping
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from pipeopt.design.numerals import evident_mark, readings, settle
+from pipeopt.design.sheets import Line, Sheet, read_sheets
+from pipeopt.errors import InputError
+from pipeopt.network.files import read_file
+
+PIPE_PREFIX = "pipe:"
+MAX_FRONT_ROWS = 1_000_000
+
+_TEXT_COLUMNS = ("design", "found_by", "role", "critical_pipe")
+_NOT_FINITE = {"": math.nan, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+_FORMULA = re.compile(r"'*\s*[-=+@＝＋－＠]|'*[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+\.?\d*")
+_FIXED_TIME = datetime(2000, 1, 1)  # a workbook must carry one, and one table must give one file
+
+
+def write_table(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
+    """Write CSV, or a workbook if the name ends in .xlsx. No reader ever sees half a file."""
+    path = Path(path)
+    partial = path.with_name(f".{path.name}.part")
+    partial.write_bytes(table_bytes(frame, path.suffix))
+    partial.replace(path)
+
+
+def table_bytes(frame: pd.DataFrame, suffix: str = ".csv") -> bytes:
+    """A table's file, without the index. The same table always gives the same bytes.
+
+    CSV is UTF-8, with the byte-order mark that Excel needs only where it is not all ASCII. Text
+    that a spreadsheet would run as a formula gets an apostrophe, which `read_front` takes off.
+    """
+    if suffix.lower() == ".xlsx":
+        return workbook_bytes({"Table": frame})
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_csv_text, frame.columns))
+    writer.writerows(zip(*(_csv_column(column) for _, column in frame.items()), strict=True))
+    content = text.getvalue()
+    return content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")
+
+
+def _csv_column(column: pd.Series) -> list[str]:
+    places, distinct = pd.factorize(column, use_na_sentinel=False)
+    return np.array([_csv_text(value) for value in distinct], dtype=object)[places].tolist()
+
+
+def _csv_text(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float | np.floating):
+        return repr(float(value) + 0.0).removesuffix(".0")
+    text = str(value)
+    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def _restored(text: str) -> str:
+    is_marked = text.startswith("'") and _FORMULA.match(text)
+    return text[1:] if is_marked else str(text)
+
+
+def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """An .xlsx file with a sheet for each table. Text is stored as text, never as a formula."""
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+    from openpyxl.writer.excel import ExcelWriter
+
+    workbook = Workbook()
+    workbook.remove(workbook.active)
+    workbook.properties.creator = "pipeopt"
+    workbook.properties.created = workbook.properties.modified = _FIXED_TIME
+    for title, frame in tables.items():
+        sheet = workbook.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for at, (heading, column) in enumerate(frame.items(), 1):
+            values = [heading, *column.tolist()]
+            for row, value in enumerate(values, 1):
+                cell = sheet.cell(row, at)
+                if isinstance(value, str):
+                    cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
+                    cell.data_type = "s"
+                elif not pd.isna(value):
+                    cell.value = value
+            sheet.cell(1, at).font = Font(bold=True)
+            width = min(40, max(len(str(value)) for value in values)) + 3
+            sheet.column_dimensions[sheet.cell(1, at).column_letter].width = width
+    packed = io.BytesIO()
+    ExcelWriter(workbook, zipfile.ZipFile(packed, "w")).save()
+    return _without_times(packed)
+
+
+def _without_times(packed: io.BytesIO) -> bytes:
+    repacked = io.BytesIO()
+    with zipfile.ZipFile(packed) as old, zipfile.ZipFile(repacked, "w") as new:
+        for name in old.namelist():
+            new.writestr(zipfile.ZipInfo(name), old.read(name), zipfile.ZIP_DEFLATED)
+    return repacked.getvalue()
+
+
+def read_front(path: str | PathLike[str]) -> pd.DataFrame:
+    """A front file, as written or as a spreadsheet in any country saved it again."""
+    data = read_file(path, "front file", limit=2_000_000_000)
+    for sheet in read_sheets(data, str(path), MAX_FRONT_ROWS):
+        for at, line in enumerate(sheet.lines):
+            if {"design", "cost"} <= {cell.casefold() for cell in line.cells}:
+                return _front(sheet, line, sheet.lines[at + 1 :])
+    raise InputError(f'{path} is not a front file: no row has the headings "design" and "cost".')
+
+
+def _front(sheet: Sheet, header: Line, lines: list[Line]) -> pd.DataFrame:
+    names = [_column_name(cell) for cell in header.cells]
+    identifier = names.index("design")
+    lines = [line for line in lines if line.cell(identifier) and line.cells != header.cells]
+    lines = [line for line in lines if any(line.cells[identifier + 1 :])]
+    for line in lines:
+        if any(line.cells[len(names) :]):
+            raise sheet.refusal(line, "this row has more cells than there are headings.")
+    columns = {at: [line.cell(at) for line in lines] for at, name in enumerate(names) if name}
+    texts = {text for at in columns if names[at] not in _TEXT_COLUMNS for text in columns[at]}
+    numbers = {text: readings(text) for text in texts}
+    mark = evident_mark(numbers.values()) or ("," if sheet.delimiter == ";" else ".")
+    values = {text: settle(number, mark) for text, number in numbers.items()} | _NOT_FINITE
+    frame = pd.DataFrame({at: _typed(names[at], cells, values) for at, cells in columns.items()})
+    frame.columns = pd.Index([names[at] for at in columns])
+    for line, text in zip(lines, columns[names.index("cost")], strict=True):
+        if not numbers[text]:
+            raise sheet.refusal(line, f'the cost "{text}" is not a number.')
+    return frame
+
+
+def _column_name(heading: str) -> str:
+    name = _restored(heading)
+    if name.casefold().startswith(PIPE_PREFIX):
+        return PIPE_PREFIX + name[len(PIPE_PREFIX) :]
+    return name.casefold()
+
+
+def _typed(name: str, cells: list[str], values: Mapping[str, float | None]) -> pd.Series:
+    """Numbers where every cell is one; diameters and words for a rehabilitated pipe; else text."""
+    if name not in _TEXT_COLUMNS:
+        numbers = [values[cell] for cell in cells]
+        if None not in numbers:
+            return pd.Series(numbers, dtype=np.float64)
+        if name.startswith(PIPE_PREFIX):
+            mixed = [c.casefold() if n is None else n for c, n in zip(cells, numbers, strict=True)]
+            return pd.Series(mixed, dtype=object)
+    return pd.Series([_restored(cell) for cell in cells], dtype=str)
