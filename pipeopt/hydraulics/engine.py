@@ -1,22 +1,51 @@
 """What an engine is given and what it gives back, all in the network file's own units."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from threading import Event
+from typing import Generic, NamedTuple, TypeVar
 
-from pipeopt.arrays import Floats, Ints
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats, Ints
+
+T = TypeVar("T")
+
+#: The columns of `Assessment.figures`. Each is the worst over all cases and time steps.
+FIGURES = (
+    "cost",
+    "surplus_head_variance",
+    "todini_index",
+    "network_resilience",
+    "min_surplus_head",
+    "min_pressure",
+    "max_velocity",
+)
+
+#: The violation of a design whose solve failed, was unbalanced or left demand cut off.
+#: Its figures other than the cost are 0. Every solved design has a smaller violation.
+UNSOLVED = 1e9
 
 
 class Sizing(NamedTuple):
     """What each option of each decision does to the pipes. Other links stay as drawn.
 
     One row per varied pipe; several pipes may follow one decision. Rows are padded to a common
-    number of options by repeating their last one.
+    number of options by repeating their last one. A pipe that can stay unbuilt is open when it
+    is built, however it is drawn; any other keeps its status.
     """
 
     link: Ints
     decision: Ints
     diameter: Floats  # (varied pipes, options); 0 leaves the pipe unbuilt
     roughness: Floats  # (varied pipes, options)
+
+    @property
+    def optional_links(self) -> Ints:
+        """The pipes that some option leaves unbuilt."""
+        return self.link[(self.diameter == 0).any(axis=1)]
 
 
 @dataclass(frozen=True)
@@ -32,6 +61,16 @@ class Case:
     closed: tuple[int, ...] = ()
 
 
+class Limits(NamedTuple):
+    """One row per case. A limit that does not apply is infinite."""
+
+    required_head: Floats  # (cases, junctions): H* of the indices, finite even where exempt
+    min_head: Floats  # (cases, junctions): H* where the junction is checked
+    max_head: Floats  # (cases, junctions)
+    max_velocity: Floats  # (cases, links)
+    max_gradient: Floats  # (cases, links): head loss per 1,000 length units
+
+
 class Solution(NamedTuple):
     """One design under one case, with a row for each time step."""
 
@@ -41,3 +80,69 @@ class Solution(NamedTuple):
     flows: Floats  # (steps, links)
     fault: str  # why the solve cannot be trusted, or ""
     cut_off: Ints  # junctions that draw water and have no open path to a source
+
+
+class Assessment(NamedTuple):
+    """A batch of designs, one to a row. The last three fields have no rows unless asked for."""
+
+    figures: Floats  # (designs, FIGURES); always finite
+    violation: Floats  # 0 where every limit is met; else the sum of all excesses, as metres of head
+    warm: Floats  # (designs, any width): starts a similar design from this one; zeros start cold
+    case: Ints  # the case that comes nearest to breaking a limit, or breaks one most
+    heads: Floats  # (designs, nodes), in that case at its tightest step
+    flows: Floats  # (designs, links), likewise
+
+
+def blank_assessment(count: int, warm: int, nodes: int, links: int, detail: bool) -> Assessment:
+    """Room for the results of `count` designs."""
+    detailed = count if detail else 0
+    return Assessment(
+        figures=np.empty((count, len(FIGURES))),
+        violation=np.empty(count),
+        warm=np.empty((count, warm), dtype=np.float32),
+        case=np.zeros(detailed, dtype=np.int64),
+        heads=np.zeros((detailed, nodes)),
+        flows=np.zeros((detailed, links)),
+    )
+
+
+class Engine(ABC):
+    """Solves designs under every case and measures them. Any number of threads may call it."""
+
+    #: Estimated microseconds a design on one core, from the network's structure alone.
+    effort: float
+    #: The width of `Assessment.warm`.
+    warm_width: int
+    #: How many designs it solves at once.
+    block_size: int
+
+    @abstractmethod
+    def assess(self, designs: Designs, warm: Floats, into: Assessment, stop: Event) -> None:
+        """Fill `into`, a row for each design. `warm` has a row for each design, or none.
+
+        An engine that may take long over one design gives up soon after `stop` is set.
+        """
+
+    @abstractmethod
+    def compilation_pending(self) -> bool:
+        """Whether the next `assess` must first compile, which takes some seconds."""
+
+
+class Pool(Generic[T]):
+    """Working memory that is lent to one thread at a time, and made when none is free."""
+
+    def __init__(self, make: Callable[[], T]) -> None:
+        self._make = make
+        self._free: list[T] = []
+
+    @contextmanager
+    def borrow(self) -> Iterator[T]:
+        try:
+            item = self._free.pop()
+        except IndexError:
+            item = self._make()
+        yield item
+        self._free.append(item)  # not after an exception, which may have left it half changed
+
+    def clear(self) -> None:
+        self._free.clear()

@@ -1,0 +1,150 @@
+"""A design problem's sizes, prices and limits, laid out for the compiled measures."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeopt.arrays import Bools, Floats, Ints
+from pipeopt.hydraulics.controls import controlled_links
+from pipeopt.hydraulics.engine import Case, Limits, Sizing
+from pipeopt.network.model import LinkKind, Network, NodeKind
+from pipeopt.network.toolkit import Project
+from pipeopt.network.units import METRES_PER_FOOT
+
+
+class Groups(NamedTuple):
+    """Lists of indices, end to end: list i is `members[start[i]:start[i + 1]]`."""
+
+    start: Ints
+    members: Ints
+
+
+class Options(NamedTuple):
+    """What the decisions choose among."""
+
+    link: Ints
+    decision: Ints
+    diameter: Floats  # (varied pipes, options)
+    cost: Floats  # (decisions, options)
+
+
+class Layout(NamedTuple):
+    """The parts of the network that the measures need."""
+
+    start_node: Ints
+    end_node: Ints
+    is_pipe: Bools
+    length: Floats
+    elevation: Floats
+    pipes_at: Groups  # each junction's pipes
+    feeds: Ints  # rows of link, node: flow times head there is power put into the network
+    feed_sign: Floats
+    velocity_per_flow: float  # through a diameter of 1
+    pressure_per_head: float
+    metres_per_head: float
+
+
+class Zones(NamedTuple):
+    """The parts of the network that no closure can split. Zone 0 holds every source."""
+
+    total: int
+    gates: Ints  # rows of link, zone, zone: the links that join two zones and may be closed
+    junctions: Ints  # rows of junction, zone: those outside zone 0
+
+
+class Criteria(NamedTuple):
+    options: Options
+    layout: Layout
+    zones: Zones
+    limits: Limits
+
+
+def indices(values: Iterable[object] | Ints, columns: int = 0) -> Ints:
+    """An index array. Unsigned, so that compiled code need not allow for negative indices."""
+    array = np.array(values if isinstance(values, np.ndarray) else list(values), dtype=np.uint32)
+    return np.ascontiguousarray(array.reshape(-1, columns) if columns else array)
+
+
+def floats(values: object) -> Floats:
+    """A fresh array of the one type that the compiled functions are compiled for."""
+    return np.array(values, dtype=np.float64, order="C")
+
+
+def grouped(lists: Sequence[Sequence[int]]) -> Groups:
+    start = np.cumsum([0, *map(len, lists)])
+    return Groups(indices(start), indices(member for each in lists for member in each))
+
+
+def make_criteria(
+    network: Network, sizing: Sizing, costs: Floats, cases: Sequence[Case], limits: Limits
+) -> Criteria:
+    options = Options(
+        indices(sizing.link), indices(sizing.decision), floats(sizing.diameter), floats(costs)
+    )
+    zones = _zones(network, _closable_links(network, sizing, cases))
+    return Criteria(options, _layout(network), zones, Limits(*map(floats, limits)))
+
+
+def _layout(network: Network) -> Layout:
+    junctions, units = network.n_junctions, network.units
+    pipes_at: list[list[int]] = [[] for _ in network.node_ids]
+    feeds, signs = [], []
+    for ends, outward in ((network.start_node, 1), (network.end_node, -1)):
+        for link, node in zip(np.flatnonzero(network.is_pipe), ends[network.is_pipe], strict=True):
+            pipes_at[node].append(link)
+        sign = outward * ((ends >= junctions).astype(int) - (network.link_kind == LinkKind.PUMP))
+        feeds += [(link, ends[link]) for link in np.flatnonzero(sign)]
+        signs += sign[sign != 0].tolist()
+    cubic_feet = units.diameter_per_foot**2 / units.flow_per_cfs
+    return Layout(
+        start_node=indices(network.start_node),
+        end_node=indices(network.end_node),
+        is_pipe=network.is_pipe.copy(),
+        length=floats(network.length),
+        elevation=floats(network.elevation),
+        pipes_at=grouped(pipes_at[:junctions]),
+        feeds=indices(feeds, columns=2),
+        feed_sign=floats(signs),
+        velocity_per_flow=4 / np.pi * cubic_feet * units.length_per_foot,
+        pressure_per_head=float(units.pressure_per_head),
+        metres_per_head=METRES_PER_FOOT / units.length_per_foot,
+    )
+
+
+def _closable_links(network: Network, sizing: Sizing, cases: Sequence[Case]) -> Bools:
+    is_tank = network.node_kind == NodeKind.TANK  # which shuts its links when full or empty
+    closable = (network.link_kind != LinkKind.PIPE) | ~network.initially_open
+    closable |= is_tank[network.start_node] | is_tank[network.end_node]
+    closable[sizing.optional_links] = True
+    closable[[link for case in cases for link in case.closed]] = True
+    with Project(network.source) as project:
+        closable[list(controlled_links(project))] = True
+    return closable
+
+
+def _zones(network: Network, closable: Bools) -> Zones:
+    junctions = network.n_junctions
+    leader = list(range(junctions + 1))
+
+    def find(node: int) -> int:
+        node = min(node, junctions)
+        while leader[node] != node:
+            leader[node] = leader[leader[node]]
+            node = leader[node]
+        return node
+
+    ends = np.stack([network.start_node, network.end_node], axis=1)
+    for start, end in ends[~closable].tolist():
+        low, high = sorted((find(start), find(end)))
+        leader[low] = high
+    leaders = np.array([find(node) for node in range(len(network.node_ids))])
+    zone = np.unique(-leaders, return_inverse=True)[1]
+    joined = zone[ends]
+    gates = np.flatnonzero(joined[:, 0] != joined[:, 1])
+    beyond = np.flatnonzero(zone)
+    return Zones(
+        total=int(zone.max()) + 1,
+        gates=indices(np.column_stack([gates, joined[gates]]), columns=3),
+        junctions=indices(np.column_stack([beyond, zone[beyond]]), columns=2),
+    )

@@ -1,0 +1,182 @@
+"""The toolkit calls that size a network, load it and read its state.
+
+Each function here runs as plain Python, for single solves, and is compiled into the batch loop.
+They count from 0 and add 1 for the toolkit.
+"""
+
+from ctypes import CFUNCTYPE, c_double, c_int, c_long, c_void_p
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from pipeopt.arrays import Bools, Designs, Floats, Ints
+from pipeopt.hydraulics.criteria import Groups
+from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
+from pipeopt.network.toolkit import COLD_START, FIRST_ERROR, library
+
+ACCURACY = 1e-5
+
+# What `solve_step` can find. A toolkit error is returned as its own code.
+SOLVED, UNBALANCED, UNSTABLE = 0, 1, 2
+
+_DIAMETER, _ROUGHNESS = int(LinkValue.DIAMETER), int(LinkValue.ROUGHNESS)
+_MINOR_LOSS, _INITIAL_STATUS = int(LinkValue.MINOR_LOSS), int(LinkValue.INITIAL_STATUS)
+_FLOW, _HEAD, _DEMAND = int(LinkValue.FLOW), int(NodeValue.HEAD), int(NodeValue.DEMAND)
+_PATTERN_START, _MULTIPLIER = int(TimeValue.PATTERN_START), int(Option.DEMAND_MULTIPLIER)
+_ITERATIONS = 0
+
+toolkit_step = register_jitable(_nrt=False)
+
+
+class Toolkit(NamedTuple):
+    """Pointers to the EN_ functions of these names."""
+
+    setlinkvalue: Any
+    setbasedemand: Any
+    setoption: Any
+    settimeparam: Any
+    initH: Any
+    runH: Any
+    nextH: Any
+    getstatistic: Any
+    getnodevalue: Any
+    getlinkvalue: Any
+
+
+@cache
+def toolkit() -> Toolkit:
+    setter, getter = (c_int, c_int, c_double), (c_int, c_int, c_void_p)
+    parameters = {
+        "setlinkvalue": setter,
+        "setbasedemand": setter,
+        "setoption": (c_int, c_double),
+        "settimeparam": (c_int, c_long),
+        "initH": (c_int,),
+        "runH": (c_void_p,),
+        "nextH": (c_void_p,),
+        "getstatistic": (c_int, c_void_p),
+        "getnodevalue": getter,
+        "getlinkvalue": getter,
+    }
+    return Toolkit(**{
+        name: CFUNCTYPE(c_int, c_void_p, *kinds)((f"EN_{name}", library()))
+        for name, kinds in parameters.items()
+    })  # fmt: skip
+
+
+class Pipes(NamedTuple):
+    """The varied pipes. An unbuilt one is both closed and hair-thin: a check valve cannot be
+    closed, and a control may open any other."""
+
+    link: Ints
+    decision: Ints
+    diameter: Floats  # (varied pipes, options)
+    roughness: Floats
+    built: Bools
+    minor_loss: Floats
+
+
+class Loads(NamedTuple):
+    """The cases. Each sets some demand categories, and the next one puts them back."""
+
+    project: Ints  # cases that close the same links, and last as long, share a project
+    extended: Bools
+    pattern_start: Ints
+    multiplier: Floats
+    changes: Groups  # each case's rows of `category`
+    demand: Floats  # beside `changes.members`
+    category: Ints  # rows of junction, category number
+    usual_demand: Floats  # beside `category`
+    trials: int
+
+
+class Bench(NamedTuple):
+    """One thread's open projects, what each was last given, and room for results."""
+
+    handle: Ints  # (projects,)
+    switchable: Bools  # (projects, varied pipes): whose status follows the design
+    option: Ints  # (projects, varied pipes); -1 as drawn
+    case: Ints  # (projects,)
+    heads: Floats
+    demands: Floats
+    flows: Floats
+    number: Floats  # these two receive what the toolkit returns by reference
+    seconds: Ints
+
+
+@toolkit_step
+def size_pipes(en: Toolkit, pipes: Pipes, bench: Bench, project: int, design: Designs) -> None:
+    handle = int(bench.handle[project])
+    for row in range(len(pipes.link)):
+        option = design[pipes.decision[row]]
+        if option == bench.option[project, row]:
+            continue
+        bench.option[project, row] = option
+        link = int(pipes.link[row]) + 1
+        en.setlinkvalue(handle, link, _DIAMETER, pipes.diameter[row, option])
+        en.setlinkvalue(handle, link, _ROUGHNESS, pipes.roughness[row, option])
+        if pipes.minor_loss[row] > 0:  # which EPANET has just rescaled, with a rounding error
+            en.setlinkvalue(handle, link, _MINOR_LOSS, pipes.minor_loss[row])
+        if bench.switchable[project, row]:
+            en.setlinkvalue(handle, link, _INITIAL_STATUS, 1.0 if pipes.built[row, option] else 0.0)
+
+
+@toolkit_step
+def start_case(en: Toolkit, loads: Loads, bench: Bench, case: int) -> None:
+    """Load the case's project and go back to time 0, forgetting all earlier flows."""
+    project = loads.project[case]
+    handle, before = int(bench.handle[project]), bench.case[project]
+    start, rows = loads.changes
+    if case != before:
+        for entry in range(start[before], start[before + 1]):
+            junction, number = loads.category[rows[entry], 0], loads.category[rows[entry], 1]
+            en.setbasedemand(handle, junction + 1, number, loads.usual_demand[rows[entry]])
+        bench.case[project] = case
+    for entry in range(start[case], start[case + 1]):
+        junction, number = loads.category[rows[entry], 0], loads.category[rows[entry], 1]
+        en.setbasedemand(handle, junction + 1, number, loads.demand[entry])
+    en.setoption(handle, _MULTIPLIER, loads.multiplier[case])
+    en.settimeparam(handle, _PATTERN_START, loads.pattern_start[case])
+    en.initH(handle, COLD_START)
+
+
+@toolkit_step
+def solve_step(en: Toolkit, loads: Loads, bench: Bench, handle: int) -> int:
+    """Solve the current time step and read its state into the bench.
+
+    Negative pressures, and pumps or valves that cannot deliver, are true states that the limits
+    will judge. Their warnings can hide that of unstable statuses, so the trials are counted.
+    """
+    code = en.runH(handle, bench.seconds.ctypes.data)
+    if code >= FIRST_ERROR:
+        return code
+    target = bench.number.ctypes.data
+    for node in range(len(bench.heads)):
+        en.getnodevalue(handle, node + 1, _HEAD, target)
+        bench.heads[node] = bench.number[0]
+        en.getnodevalue(handle, node + 1, _DEMAND, target)
+        bench.demands[node] = bench.number[0]
+    for link in range(len(bench.flows)):
+        en.getlinkvalue(handle, link + 1, _FLOW, target)
+        bench.flows[link] = bench.number[0]
+    if code == UNBALANCED or not np.isfinite(bench.heads[0]):
+        return UNBALANCED
+    en.getstatistic(handle, _ITERATIONS, target)
+    return UNSTABLE if bench.number[0] > loads.trials else SOLVED
+
+
+@toolkit_step
+def empty_unbuilt(pipes: Pipes, bench: Bench, project: int) -> None:
+    """Take away the trickle that an open, hair-thin pipe carries."""
+    for row in range(len(pipes.link)):
+        option = bench.option[project, row]
+        if option >= 0 and not pipes.built[row, option]:
+            bench.flows[pipes.link[row]] = 0.0
+
+
+@toolkit_step
+def move_on(en: Toolkit, bench: Bench, handle: int) -> bool:
+    """Go to the next time step, if there is one."""
+    return en.nextH(handle, bench.seconds.ctypes.data) < FIRST_ERROR and bench.seconds[0] > 0

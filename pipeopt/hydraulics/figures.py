@@ -1,0 +1,56 @@
+"""The figures of single solutions, in NumPy, so that checking a network compiles nothing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pipeopt.arrays import Floats
+from pipeopt.hydraulics.criteria import Criteria, Layout
+from pipeopt.hydraulics.engine import FIGURES, Solution
+
+
+def solution_figures(
+    criteria: Criteria, diameters: Floats, solutions: Sequence[Solution]
+) -> dict[str, float]:
+    """FIGURES but the cost, from one solution for each case. A diameter of 0 is an unbuilt pipe."""
+    layout, limits = criteria.layout, criteria.limits
+    if any(solution.fault for solution in solutions):
+        return dict.fromkeys(FIGURES[1:], 0.0)
+    junctions = limits.min_head.shape[1]
+    uniformity = _uniformity(layout, diameters)
+    built = layout.is_pipe & (diameters > 0)
+    seen: dict[str, list[float]] = {name: [] for name in FIGURES[1:]}
+    for required, least, solution in zip(*limits[:2], solutions, strict=True):
+        heads, demands = solution.heads[:, :junctions], solution.demands[:, :junctions]
+        drawn = np.maximum(demands, 0)
+        links, nodes = layout.feeds.T
+        power = (solution.flows[:, links] * solution.heads[:, nodes]) @ layout.feed_sign
+        power += ((drawn - demands) * heads).sum(axis=1)
+        spare = np.maximum(np.abs(power - drawn @ required), 1e-9 * drawn.sum(axis=1))
+        shares = (drawn * (heads - required))[spare > 0] / spare[spare > 0, None]
+        seen["todini_index"] += list(shares.sum(axis=1)[drawn[spare > 0].any(axis=1)])
+        seen["network_resilience"] += list((shares @ uniformity)[drawn[spare > 0].any(axis=1)])
+        speeds = np.abs(solution.flows[:, built]) / diameters[built] ** 2
+        seen["max_velocity"].append(speeds.max(initial=0) * layout.velocity_per_flow)
+        if (checked := np.isfinite(least)).any():
+            surplus = (heads - least)[:, checked]
+            above_ground = (heads - layout.elevation[:junctions])[:, checked]
+            seen["surplus_head_variance"].append(surplus.var(axis=1).max())
+            seen["min_surplus_head"].append(surplus.min())
+            seen["min_pressure"].append(above_ground.min() * layout.pressure_per_head)
+    largest_is_worst = ("surplus_head_variance", "max_velocity")
+    return {
+        name: float((max if name in largest_is_worst else min)(values, default=0.0))
+        for name, values in seen.items()
+    }
+
+
+def _uniformity(layout: Layout, diameters: Floats) -> Floats:
+    start, pipes = layout.pipes_at
+    count = len(start) - 1
+    junction = np.repeat(np.arange(count), np.diff(start))
+    largest = np.zeros(count)
+    np.maximum.at(largest, junction, diameters[pipes])
+    total = np.bincount(junction, diameters[pipes], minlength=count)
+    built = np.bincount(junction, diameters[pipes] > 0, minlength=count)
+    return np.divide(total, built * largest, out=np.ones(count), where=built > 0)

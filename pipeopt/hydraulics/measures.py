@@ -1,0 +1,281 @@
+"""From heads and flows to figures and a violation, for a block of designs, whichever engine solved.
+
+An engine calls `begin_block`, then `measure_state` for each time step and `end_case` for each
+case, and last `write_figures`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.hydraulics.criteria import Criteria, Layout, Options, Zones
+from pipeopt.hydraulics.engine import UNSOLVED, Assessment, Limits
+from pipeopt.hydraulics.lanes import (
+    LANES,
+    Lanes,
+    any_lane,
+    inlined,
+    lane_array,
+    larger,
+    load,
+    look_up,
+    magnitude,
+    routine,
+    smaller,
+    splat,
+    store,
+    where,
+)
+from pipeopt.network.model import LinkKind, Network
+
+# The rows of a block's tally. The first seven are FIGURES.
+COST, VARIANCE, TODINI, RESILIENCE, SURPLUS, PRESSURE, VELOCITY = range(7)
+VIOLATION, CASE_VIOLATION, TIGHTEST, TIGHTER, FAILED = range(7, 12)
+_FRESH_TALLY = (0.0, 0.0, np.inf, np.inf, np.inf, np.inf, 0.0, 0.0, 0.0, -np.inf, 0.0, 0.0)
+
+#: In a violation, a velocity 0.1 m/s too high weighs as much as a metre of missing head.
+HEAD_PER_VELOCITY = 10.0
+#: Beyond this a violation grows by its logarithm, and so stays below UNSOLVED.
+_GROSS_VIOLATION = 1e6
+
+
+class Block(NamedTuple):
+    """The state of LANES designs, with the lanes in each array's last axis."""
+
+    choices: Ints  # (decisions, LANES)
+    diameter: Floats  # 0 for a pipe left unbuilt
+    inverse_diameter: Floats  # likewise
+    uniformity: Floats
+    heads: Floats
+    flows: Floats  # exactly 0 in a closed link
+    supplied: Floats  # 1 for each zone that open links join to a source
+    tally: Floats
+
+
+def new_block(network: Network, criteria: Criteria) -> Block:
+    links = len(network.link_ids)
+    diameter = np.where(network.link_kind == LinkKind.PUMP, 0.0, network.diameter)
+    inverse = np.divide(1, diameter, out=np.zeros(links), where=diameter > 0)
+    return Block(
+        choices=np.zeros((len(criteria.options.cost), LANES), dtype=np.uint8),
+        diameter=lane_array(links, diameter),
+        inverse_diameter=lane_array(links, inverse),
+        uniformity=lane_array(network.n_junctions),
+        heads=lane_array(len(network.node_ids)),
+        flows=lane_array(links),
+        supplied=lane_array(criteria.zones.total),
+        tally=lane_array(len(_FRESH_TALLY)),
+    )
+
+
+@routine
+def begin_block(criteria: Criteria, block: Block, designs: Designs, first: int, count: int) -> None:
+    """Take up `count` designs from row `first`. Spare lanes repeat the last of them."""
+    for lane in range(LANES):
+        row = np.uint64(first + min(lane, count - 1))
+        for decision in range(designs.shape[1]):
+            block.choices[decision, lane] = designs[row, decision]
+    for entry in range(len(_FRESH_TALLY)):
+        store(block.tally, entry, _FRESH_TALLY[entry])
+    _size_and_price(criteria.options, block)
+    _find_uniformity(criteria.layout, block)
+
+
+@inlined
+def _size_and_price(options: Options, block: Block) -> None:
+    cost = splat(0.0)
+    for decision in range(len(options.cost)):
+        cost += look_up(options.cost, decision, block.choices, decision)
+    store(block.tally, COST, cost)
+    for row in range(len(options.link)):
+        diameter = look_up(options.diameter, row, block.choices, options.decision[row])
+        store(block.diameter, options.link[row], diameter)
+        store(block.inverse_diameter, options.link[row], where(diameter > 0, 1 / diameter, 0))
+
+
+@inlined
+def _find_uniformity(layout: Layout, block: Block) -> None:
+    """Mean over largest diameter of the built pipes at each junction (Prasad and Park, 2004)."""
+    start, pipes = layout.pipes_at
+    for junction in range(len(block.uniformity)):
+        total = built = largest = splat(0.0)
+        for entry in range(start[junction], start[junction + 1]):
+            diameter = load(block.diameter, pipes[entry])
+            total += diameter
+            built = where(diameter > 0, built + 1, built)
+            largest = larger(diameter, largest)
+        store(block.uniformity, junction, where(built > 0, total / (built * largest), 1))
+
+
+@routine
+def measure_state(
+    criteria: Criteria,
+    block: Block,
+    case: int,
+    demands: Floats,
+    into: Assessment,
+    first: int,
+    count: int,
+) -> None:
+    """Fold the block's heads and flows, under the junctions' `demands`, into its tally."""
+    layout, limits, tally = criteria.layout, criteria.limits, block.tally
+    _measure_indices(layout, limits, block, case, demands)
+    at_junctions, nearest_junction = _check_junctions(layout, limits, block, case)
+    in_links, nearest_link = _check_links(layout, limits, block, case)
+    excess = at_junctions + in_links
+    store(tally, CASE_VIOLATION, larger(excess, load(tally, CASE_VIOLATION)))
+    _check_supply(criteria.zones, block, demands)
+    if len(into.case):
+        tightness = where(excess > 0, excess, larger(nearest_junction, nearest_link))
+        _keep_tightest(block, larger(tightness, -UNSOLVED), case, into, first, count)
+
+
+@inlined
+def _measure_indices(
+    layout: Layout, limits: Limits, block: Block, case: int, demands: Floats
+) -> None:
+    surplus_power = weighted_power = power = splat(0.0)
+    drawn = needed = 0.0
+    for junction in range(len(block.uniformity)):
+        demand, head = demands[junction], load(block.heads, junction)
+        if demand > 0:
+            required = limits.required_head[case, junction]
+            surplus = demand * (head - required)
+            surplus_power += surplus
+            weighted_power += surplus * load(block.uniformity, junction)
+            drawn += demand
+            needed += demand * required
+        else:
+            power -= demand * head
+    if drawn == 0:
+        return  # a moment with no demand says nothing about resilience
+    for feed in range(len(layout.feeds)):
+        flow = load(block.flows, layout.feeds[feed, 0])
+        power += layout.feed_sign[feed] * flow * load(block.heads, layout.feeds[feed, 1])
+    # The spare power is negative only where the surplus is: its size keeps the index negative.
+    spare = larger(magnitude(power - needed), 1e-9 * drawn)
+    store(block.tally, TODINI, smaller(surplus_power / spare, load(block.tally, TODINI)))
+    store(block.tally, RESILIENCE, smaller(weighted_power / spare, load(block.tally, RESILIENCE)))
+
+
+@inlined
+def _check_junctions(
+    layout: Layout, limits: Limits, block: Block, case: int
+) -> tuple[Lanes, Lanes]:
+    """The sum of the excesses over the head limits, and the largest, negative where all hold."""
+    total = squares = excess = splat(0.0)
+    least = lowest = splat(np.inf)
+    over = splat(-np.inf)
+    checked = 0
+    for junction in range(len(block.uniformity)):
+        head = load(block.heads, junction)
+        if limits.min_head[case, junction] > -np.inf:
+            surplus = head - limits.min_head[case, junction]
+            total += surplus
+            squares += surplus * surplus
+            excess -= smaller(surplus, 0)
+            least = smaller(surplus, least)
+            lowest = smaller(head - layout.elevation[junction], lowest)
+            checked += 1
+        if limits.max_head[case, junction] < np.inf:
+            above = head - limits.max_head[case, junction]
+            excess += larger(above, 0)
+            over = larger(above, over)
+    tally, mean = block.tally, total / max(checked, 1)
+    store(tally, VARIANCE, larger(squares / max(checked, 1) - mean * mean, load(tally, VARIANCE)))
+    store(tally, SURPLUS, smaller(least, load(tally, SURPLUS)))
+    store(tally, PRESSURE, smaller(lowest * layout.pressure_per_head, load(tally, PRESSURE)))
+    return excess, larger(0 - least, over)
+
+
+@inlined
+def _check_links(layout: Layout, limits: Limits, block: Block, case: int) -> tuple[Lanes, Lanes]:
+    """The same for velocities and gradients, as heads. A closed pipe has no gradient."""
+    excess, nearest = splat(0.0), splat(-np.inf)
+    fastest = load(block.tally, VELOCITY)
+    for link in range(len(block.flows)):
+        flow, inverse = magnitude(load(block.flows, link)), load(block.inverse_diameter, link)
+        velocity = flow * inverse * (inverse * layout.velocity_per_flow)
+        if layout.is_pipe[link]:
+            fastest = larger(velocity, fastest)
+        if limits.max_velocity[case, link] < np.inf:
+            above = (velocity - limits.max_velocity[case, link]) * HEAD_PER_VELOCITY
+            excess += larger(above, 0)
+            nearest = larger(above, nearest)
+        if limits.max_gradient[case, link] < np.inf and layout.is_pipe[link]:
+            upstream = load(block.heads, layout.start_node[link])
+            loss = where(flow > 0, upstream - load(block.heads, layout.end_node[link]), 0)
+            above = magnitude(loss) - limits.max_gradient[case, link] * layout.length[link] / 1000
+            excess += larger(above, 0)
+            nearest = larger(above, nearest)
+    store(block.tally, VELOCITY, fastest)
+    return excess, nearest
+
+
+@inlined
+def _check_supply(zones: Zones, block: Block, demands: Floats) -> None:
+    """Fail the designs that leave demand with no open path to a source, which EPANET "solves"."""
+    for zone in range(zones.total):
+        store(block.supplied, zone, 1.0 if zone == 0 else 0.0)
+    spreading = True
+    while spreading:
+        spreading = False
+        for gate in range(len(zones.gates)):
+            one, other = zones.gates[gate, 1], zones.gates[gate, 2]
+            here, there = load(block.supplied, one), load(block.supplied, other)
+            joins = (load(block.flows, zones.gates[gate, 0]) != 0) & (here != there)
+            if any_lane(joins):
+                store(block.supplied, one, where(joins, 1, here))
+                store(block.supplied, other, where(joins, 1, there))
+                spreading = True
+    failed = load(block.tally, FAILED)
+    for row in range(len(zones.junctions)):
+        if demands[zones.junctions[row, 0]] != 0:
+            failed = larger(1 - load(block.supplied, zones.junctions[row, 1]), failed)
+    store(block.tally, FAILED, failed)
+
+
+@inlined
+def _keep_tightest(
+    block: Block, tightness: Lanes, case: int, into: Assessment, first: int, count: int
+) -> None:
+    tally = block.tally
+    store(tally, TIGHTER, where(tightness > load(tally, TIGHTEST), 1, 0))
+    store(tally, TIGHTEST, larger(tightness, load(tally, TIGHTEST)))
+    for lane in range(count):
+        if tally[TIGHTER, lane]:
+            row = np.uint64(first + lane)
+            into.case[row] = case
+            for node in range(len(block.heads)):
+                into.heads[row, node] = block.heads[node, lane]
+            for link in range(len(block.flows)):
+                into.flows[row, link] = block.flows[link, lane]
+
+
+@inlined
+def end_case(block: Block) -> None:
+    """Add the violation of the case's worst time step to those of the cases before it."""
+    store(block.tally, VIOLATION, load(block.tally, VIOLATION) + load(block.tally, CASE_VIOLATION))
+    store(block.tally, CASE_VIOLATION, 0.0)
+
+
+@routine
+def write_figures(layout: Layout, block: Block, into: Assessment, first: int, count: int) -> None:
+    """A figure that nothing defined, such as an index with no demand, becomes 0."""
+    tally = block.tally
+    solved = load(tally, FAILED) == 0
+    for figure in range(VARIANCE, VELOCITY + 1):
+        value = load(tally, figure)
+        store(tally, figure, where(solved & (magnitude(value) < np.inf), value, 0))
+    for lane in range(count):
+        row = np.uint64(first + lane)
+        for figure in range(VELOCITY + 1):
+            into.figures[row, figure] = tally[figure, lane]
+        violation = tally[VIOLATION, lane] * layout.metres_per_head
+        if tally[FAILED, lane] or not violation < np.inf:
+            violation = UNSOLVED
+        elif violation > _GROSS_VIOLATION:
+            violation = _GROSS_VIOLATION * (1 + math.log(violation / _GROSS_VIOLATION))
+        into.violation[row] = violation

@@ -1,0 +1,80 @@
+"""Networks made up for the engines' tests and benchmarks, and evaluators for them."""
+
+import numpy as np
+
+from pipeopt.design.evaluator import Evaluator
+from pipeopt.hydraulics.engine import FIGURES, Case, Limits, Sizing
+from pipeopt.network.reading import parse_network
+
+ROUGHNESS = {"H-W": 120, "D-W": 0.1, "C-M": 0.011}
+PEAK = (Case("peak"),)
+
+
+def network_of(options="", **sections):
+    """A network in litres a second from its sections, with "|" between rows."""
+    text = "".join(f"[{name.upper()}]\n{rows}\n" for name, rows in sections.items())
+    text += f"[OPTIONS]\nUnits LPS\n{options}\n"
+    return parse_network(text.replace("|", "\n").encode(), "made.inp")
+
+
+def street_grid(side, seed=0, kept=0.3, sources=2, headloss="H-W", twins=0, dry=0.2, minor=0.0):
+    """A random spanning tree of a square grid, and the share `kept` of the other streets.
+
+    A share `dry` of the junctions draw nothing, and `twins` pipes have a parallel one.
+    """
+    rng = np.random.default_rng(seed)
+    count = side * side
+    streets = [(k, k + 1) for k in range(count) if (k + 1) % side]
+    streets += [(k, k + side) for k in range(count - side)]
+    part, ends = np.arange(count), []
+    for a, b in rng.permutation(streets):
+        if part[a] != part[b] or rng.random() < kept:
+            part[part == part[a]] = part[b]
+            ends.append((f"J{a}", f"J{b}")[:: rng.choice([1, -1])])
+    ends += [ends[k] for k in rng.integers(len(ends), size=twins)]
+    ends += [(f"R{k}", f"J{node}") for k, node in enumerate(rng.permutation(count)[:sources])]
+    demands = rng.uniform(0, 200 / count, count) * (rng.random(count) >= dry)
+    return network_of(
+        f"Headloss {headloss}",
+        junctions="|".join(f"J{k} {rng.uniform(0, 15):.2f} {demands[k]:.5f}" for k in range(count)),
+        reservoirs="|".join(f"R{k} {rng.uniform(70, 75):.2f}" for k in range(sources)),
+        pipes="|".join(
+            f"P{k} {a} {b} {rng.uniform(50, 400):.1f} 300 {ROUGHNESS[headloss]} "
+            f"{minor * rng.random():.2f}"
+            for k, (a, b) in enumerate(ends)
+        ),
+    )
+
+
+def sizing_of(network, diameters, pipes=None):
+    """Each of the pipes, or of all, as a decision among the same diameters."""
+    links = [network.link_index[name] for name in pipes or ()] or np.flatnonzero(network.is_pipe)
+    table = np.tile(np.asarray(diameters, dtype=float), (len(links), 1))
+    roughness = np.ones_like(table) * network.roughness[links, None]
+    return Sizing(np.array(links), np.arange(len(links)), table, roughness)
+
+
+def limits_of(network, cases=PEAK, head=20.0, max_head=np.inf, velocity=np.inf, gradient=np.inf):
+    """The same limits in every case; heads are above the ground."""
+    ground = np.tile(network.elevation[: network.n_junctions], (len(cases), 1))
+    links = np.ones((len(cases), len(network.link_ids)))
+    return Limits(
+        ground + head, ground + head, ground + max_head, links * velocity, links * gradient
+    )
+
+
+def evaluator_of(network, sizing, cases=PEAK, limits=None, engine="epanet", threads=1):
+    """A pipe costs its diameter times its length."""
+    costs = sizing.diameter * network.length[sizing.link, None]
+    limits = limits or limits_of(network, cases)
+    return Evaluator(network, sizing, costs, cases, limits, engine, threads)
+
+
+def random_designs(sizing, count, seed=0, smallest=0):
+    shape = (count, sizing.decision.max() + 1)
+    options = sizing.diameter.shape[1]
+    return np.random.default_rng(seed).integers(smallest, options, shape, dtype=np.uint8)
+
+
+def figure(assessment, name):
+    return assessment.figures[:, FIGURES.index(name)]
