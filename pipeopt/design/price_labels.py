@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from pipeopt.design.numerals import readings, settle
+from pipeopt.network.numerals import readings, settle
 
 _CURRENCY_SIGNS = {
     "us$": "USD", "r$": "BRL", "a$": "AUD", "au$": "AUD", "c$": "CAD", "ca$": "CAD", "nz$": "NZD",

@@ -4,10 +4,10 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from pipeopt.design.numerals import readings
 from pipeopt.design.price_labels import bare_price, column_role, plain
 from pipeopt.design.sheets import Line, Sheet
 from pipeopt.errors import InputError
+from pipeopt.network.numerals import readings
 
 _HEADER_SEARCH_LINES = 100
 _WITHOUT_HEADINGS = ("diameter", "price", "roughness")

@@ -7,11 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from pipeopt.design import price_labels as labels
-from pipeopt.design.numerals import MARKS, evident_mark, readings, settle
 from pipeopt.design.price_table import Table, find_table
-from pipeopt.design.sheets import UNCALCULATED, Line, Stored, read_sheets
+from pipeopt.design.sheets import UNCALCULATED, Line, read_sheets
 from pipeopt.errors import InputError
 from pipeopt.network.files import MEGABYTE, check_size
+from pipeopt.network.numerals import MARKS, Stored, evident_mark, readings, settle
 from pipeopt.network.units import Units
 
 MAX_PRICE_LIST_BYTES = 20 * MEGABYTE

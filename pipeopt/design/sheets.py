@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from pipeopt.errors import InputError
 from pipeopt.network.decoding import BYTE_ORDER_MARK, decode
 from pipeopt.network.files import MEGABYTE, ZIP, binary_kind
+from pipeopt.network.numerals import Stored
 
 MAX_UNPACKED_BYTES = 200 * MEGABYTE
 UNCALCULATED = "a formula with no saved result"
@@ -20,15 +21,6 @@ _DELIMITERS = ("\t", ";", "|", ",")  # a comma may be a decimal mark, so it come
 _SNIFFED_LINES = 60
 _INVISIBLE = re.compile("[\0\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
 _SPREADSHEET_TEXT = re.compile(r'="(.*)"')
-
-
-class Stored(str):
-    """A number that a workbook held as a number, so that its point is a decimal point.
-
-    `label` is the text that its cell format shows beside it, such as a currency or a unit.
-    """
-
-    label = ""
 
 
 class Line(NamedTuple):

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 
 from pipeopt.errors import InputError
 
-WORD = re.compile(r"[^ \t\r\n]+")
+NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
+LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
+WORD = re.compile(r"[^ \t\r\n\0]+")
+
 _LINE_END = re.compile(r"(\r*\n|\r)")
 _LINES_NAMED = 3
 
@@ -34,7 +37,7 @@ class Document:
         pieces = _LINE_END.split(text)
         self.lines: list[str] = pieces[::2]
         self.ends: list[str] = [*pieces[1::2], ""]
-        #: In the order in which EPANET is to read them.
+        self.headings: list[tuple[int, str]] = []  # the index of the line, and the section
         self.sections: dict[str, list[Row]] = defaultdict(list)
         self._repairs: dict[str, list[int]] = {}
         self._remarks: dict[str, list[int]] = {}
@@ -95,6 +98,12 @@ class Document:
             for line, end in zip(self.lines, self.ends, strict=True)
         )
         return text.encode(self.encoding, "surrogateescape")
+
+
+def reading_order(section: str) -> int:
+    """EPANET must meet a node or a link before anything refers to it."""
+    tiers = (("TITLE",), NODE_SECTIONS, LINK_SECTIONS)
+    return next((at for at, tier in enumerate(tiers) if section in tier), 3 + (section == "END"))
 
 
 def rule_clauses(document: Document) -> Iterator[tuple[Row, bool]]:

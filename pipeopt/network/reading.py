@@ -13,13 +13,14 @@ import numpy as np
 from pipeopt.arrays import Floats
 from pipeopt.errors import InputError
 from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
+from pipeopt.network.dialects import pressure_option
 from pipeopt.network.document import Document, rule_clauses
 from pipeopt.network.files import read_file
 from pipeopt.network.model import LinkKind, Network
-from pipeopt.network.source import Source
-from pipeopt.network.tidying import source_of, tidy
-from pipeopt.network.toolkit import Project
+from pipeopt.network.tidying import Tidied, tidy
 from pipeopt.network.units import FLOW_PER_CFS, Units
+
+MAX_TIME_STEPS = 1_000_000
 
 _HEADLOSS_FORMULAS = ("H-W", "D-W", "C-M")
 
@@ -31,10 +32,16 @@ def read_network(path: str | PathLike[str]) -> Network:
 
 def parse_network(data: bytes, name: str) -> Network:
     """The network in the bytes of an EPANET .inp file; `name` is for messages."""
-    document = tidy(data, name)
-    source = source_of(document, data)
-    with Project(source) as project:
-        return _ask_epanet(project, source, document)
+    tidied = tidy(data, name)
+    with tidied.project as project:
+        steps = project.time_value(TimeValue.DURATION) // project.time_value(
+            TimeValue.HYDRAULIC_STEP
+        )
+        if not 0 <= steps <= MAX_TIME_STEPS:
+            raise InputError(
+                f"{name}: [TIMES] asks for more than the limit of {MAX_TIME_STEPS:,} steps."
+            )
+        return _ask_epanet(tidied)
 
 
 def network_from_wntr(model: Any) -> Network:
@@ -91,7 +98,8 @@ def add_parallel_pipes(network: Network, beside: Mapping[str, int]) -> Network:
     )
 
 
-def _ask_epanet(project: Project, source: Source, document: Document) -> Network:
+def _ask_epanet(tidied: Tidied) -> Network:
+    document, source, project, _ = tidied
     node_ids, link_ids = project.node_ids(), project.link_ids()
     ends = np.array([project.link_ends(link) for link in range(len(link_ids))]).reshape(-1, 2)
     tags = {
@@ -102,7 +110,7 @@ def _ask_epanet(project: Project, source: Source, document: Document) -> Network
     return Network(
         source=source,
         title=_title(document),
-        units=_units(project, document),
+        units=_units(tidied),
         headloss=_HEADLOSS_FORMULAS[int(project.option(Option.HEADLOSS_FORMULA))],
         duration=project.time_value(TimeValue.DURATION),
         node_ids=node_ids,
@@ -142,15 +150,17 @@ def _as_written(values: Floats) -> Floats:
 
 def _title(document: Document) -> str:
     first = next(document.rows("TITLE"), None)
-    title = document.lines[first.index].strip() if first else ""
+    title = document.lines[first.index].partition("\n")[0].strip("\0 \t") if first else ""
     return title.encode("utf-8", "replace").decode("utf-8")
 
 
-def _units(project: Project, document: Document) -> Units:
+def _units(tidied: Tidied) -> Units:
+    project, pressure = tidied.project, pressure_option(tidied.document)
     return Units(
         flow=list(FLOW_PER_CFS)[project.flow_unit_code()],
         specific_gravity=project.option(Option.SPECIFIC_GRAVITY),
-        reports_kpa=document.option("PRES", "KPA") is not None,
+        reports_kpa=pressure is not None and pressure.keyword(1).startswith("KPA"),
+        written_in_cms=tidied.written_in_cms,
     )
 
 

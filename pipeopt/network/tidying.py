@@ -1,32 +1,81 @@
 """From the user's bytes to a document that EPANET 2.2 reads as the user meant it."""
 
-from pipeopt.network.decoding import decode
-from pipeopt.network.document import WORD, Document, Row
+from typing import NamedTuple
+
+from pipeopt.errors import InputError
+from pipeopt.network.dialects import translate
+from pipeopt.network.document import LINK_SECTIONS, NODE_SECTIONS, Document, reading_order
+from pipeopt.network.faults import find_faults, refusal
+from pipeopt.network.fields import MAP_SECTIONS, is_passive, mend_fields, set_aside
+from pipeopt.network.layout import FREE_TEXT, fold_long_lines, pattern_lines, read_layout
 from pipeopt.network.source import Source
+from pipeopt.network.toolkit import Project, ToolkitError
 
-DRAWING = ("TITLE", "TAGS", "COORDINATES", "VERTICES", "LABELS", "BACKDROP")
+#: The most IDs of each kind.
+LIMITS = {
+    "nodes": (NODE_SECTIONS, 250_000),
+    "links": (LINK_SECTIONS, 250_000),
+    "patterns": (("PATTERNS",), 50_000),
+    "curves": (("CURVES",), 50_000),
+}
 
-
-def tidy(data: bytes, name: str) -> Document:
-    text, encoding = decode(data)
-    document = Document(name, text.lstrip("\ufeff"), encoding)
-    section = "TITLE"
-    for index, line in enumerate(document.lines):
-        words = WORD.findall(line.partition(";")[0])
-        if words and words[0].startswith("["):
-            section = words[0].strip("[]").upper()
-            if section == "END":
-                break
-        elif words:
-            document.sections[section].append(Row(index, section, words))
-    return document
+_PATIENT_ROUNDS = 10  # EPANET reports ten faults at a time
 
 
-def source_of(document: Document, data: bytes) -> Source:
+class Tidied(NamedTuple):
+    """A file that EPANET has accepted. The caller closes `project`."""
+
+    document: Document
+    source: Source
+    project: Project
+    written_in_cms: bool
+
+
+def tidy(data: bytes, name: str) -> Tidied:
+    """Mend what has only one meaning, set aside faults that move no water, and refuse the rest."""
+    document = read_layout(data, name)
+    _check_counts(document)
+    mend_fields(document)
+    written_in_cms = translate(document)
+    project, text = _open_in_epanet(document, data)
+    fold_long_lines(document)
+    notes = tuple(f"{name}: {note}" for note in (*document.repairs, *document.remarks))
+    source = Source(name, data, document.encoding, text, notes)
+    return Tidied(document, source, project, written_in_cms)
+
+
+def _check_counts(document: Document) -> None:
+    for kind, (sections, limit) in LIMITS.items():
+        count = len({row.words[0] for row in document.rows(*sections)})
+        if count > limit:
+            raise InputError(f"{document.name} has {count:,} {kind}; the limit is {limit:,}.")
+
+
+def _open_in_epanet(document: Document, data: bytes) -> tuple[Project, str]:
+    rounds = 0
+    while True:
+        text = _text_for_epanet(document)
+        try:
+            return Project(Source(document.name, data, document.encoding, text)), text
+        except ToolkitError as error:
+            faults = find_faults(document, error)
+        rows = [fault.row for fault in faults if fault.row and is_passive(fault.row)]
+        if len(rows) < len(faults):
+            raise refusal(document, [fault for fault in faults if fault.row not in rows])
+        rounds += 1
+        if rounds > _PATIENT_ROUNDS:
+            rows = list(filter(is_passive, document.rows(*{row.section for row in rows})))
+        for row in rows:
+            set_aside(document, row)
+
+
+def _text_for_epanet(document: Document) -> str:
+    """The rows that EPANET computes with, each marked with its line number."""
     lines = []
-    for section in document.sections:
-        if section not in DRAWING:
-            lines.append(f"[{section}]")
-            lines += [f"{' '.join(row.words)} ;{row.index + 1}" for row in document.rows(section)]
-    notes = (*document.repairs, *document.remarks)
-    return Source(document.name, data, document.encoding, "\n".join(lines) + "\n", notes)
+    for section in sorted(document.sections, key=reading_order):
+        rows = [] if section in FREE_TEXT + MAP_SECTIONS else list(document.rows(section))
+        lines += [f"[{section}]"] if rows else []
+        for row in rows:
+            parts = pattern_lines(row.words) if section == "PATTERNS" else [" ".join(row.words)]
+            lines += [f"{part} ;{row.index + 1}" for part in parts]
+    return "\n".join(lines) + "\n"

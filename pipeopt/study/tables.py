@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeopt.design.numerals import evident_mark, readings, settle
 from pipeopt.design.sheets import Line, Sheet, read_sheets
 from pipeopt.errors import InputError
 from pipeopt.network.files import read_file
+from pipeopt.network.numerals import evident_mark, readings, settle
 
 PIPE_PREFIX = "pipe:"
 MAX_FRONT_ROWS = 1_000_000

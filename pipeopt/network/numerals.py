@@ -1,14 +1,21 @@
-"""Numbers as spreadsheets write them in any country: 1,234.5 and 1.234,5 and 1 234,5."""
+"""Numbers as people write them in any country: 1,234.5 and 1.234,5 and 1 234,5."""
 
 import math
 import re
 from collections.abc import Iterable
 
-from pipeopt.design.sheets import Stored
-
 MARKS = frozenset(".,")
 
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+
+
+class Stored(str):
+    """A number that a workbook held as a number, so that its point is a decimal point.
+
+    `label` is the text that its cell format shows beside it, such as a currency or a unit.
+    """
+
+    label = ""
 
 
 def _form(decimal: str, group: str) -> re.Pattern[str]:
