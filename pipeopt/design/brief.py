@@ -1,0 +1,227 @@
+"""The inputs of a study, read once: the network, the spec and the price lists."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pipeopt.design import defaults
+from pipeopt.design.place import Place
+from pipeopt.design.prices import PriceList, read_price_list
+from pipeopt.design.spec import Spec
+from pipeopt.design.spec_file import parse_toml, spec_text, validate_spec
+from pipeopt.errors import InputError
+from pipeopt.network.files import MEGABYTE, binary_kind, read_file
+from pipeopt.network.model import Network
+from pipeopt.network.reading import network_from_wntr, parse_network, read_network
+
+#: Naming 100,000 pipes takes about 2 MB.
+MAX_SPEC_BYTES = 10 * MEGABYTE
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Brief:
+    """Everything that defines a design problem. It is small to pickle, and needs no disk."""
+
+    network_name: str
+    network_data: bytes
+    spec: Spec  # in force: with the flags and the built-in defaults applied
+    spec_name: str | None = None  # None where no file gave the spec
+    spec_data: bytes = b""
+    price_lists: dict[str, bytes] = field(default_factory=dict)  # by `CatalogSpec.file`
+    notes: tuple[str, ...] = ()  # what was tidied or assumed
+
+    @cached_property
+    def network(self) -> Network:
+        """The network as drawn."""
+        return parse_network(self.network_data, self.network_name)
+
+    @cached_property
+    def place(self) -> Place:
+        """The top of the spec."""
+        return Place(self.spec_name or "the spec", spec_text(self.spec_data))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def revised(self, **changes: Any) -> "Brief":
+        """A copy with some fields changed, which does not read the network again."""
+        copy = replace(self, **changes)
+        vars(copy)["network"] = self.network
+        return copy
+
+    def prices(self, name: str) -> PriceList:
+        return read_price_list(self.price_lists[name], name, self.network.units)
+
+    def files(self) -> dict[str, bytes]:
+        """The input files by name, byte for byte."""
+        spec = {self.spec_name: self.spec_data} if self.spec_name else {}
+        return {self.network_name: self.network_data, **spec, **self.price_lists}
+
+    def to_record(self) -> dict[str, Any]:
+        """Plain data from which, with `files()`, the brief can be rebuilt."""
+        return {
+            "network": self.network_name,
+            "spec_file": self.spec_name,
+            "price_lists": list(self.price_lists),
+            "spec": self.spec.given(),
+            "notes": list(self.notes),
+        }
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any], inputs_dir: PathLike) -> "Brief":
+        """The brief of a run folder."""
+
+        def read(name: str) -> bytes:
+            return read_file(Path(inputs_dir, Path(name).name), "run's input file")
+
+        spec_name = record["spec_file"]
+        return cls(
+            record["network"],
+            read(record["network"]),
+            validate_spec(record["spec"], Place("run.json")),
+            spec_name,
+            read(spec_name) if spec_name else b"",
+            {name: read(name) for name in record["price_lists"]},
+            tuple(record["notes"]),
+        )
+
+
+def load_brief(
+    network: Any,
+    spec: PathLike | Mapping[str, Any] | None = None,
+    *,
+    objectives: str | Iterable[str] | None = None,
+    catalog: PathLike | None = None,
+    min_pressure: float | str | None = None,
+    at: str | None = None,
+) -> Brief:
+    """Read a network (a path or a WNTR model) and its spec (a path, or tables as a mapping).
+
+    The spec defaults to the .toml beside the network. The keywords override it.
+    """
+    is_path = isinstance(network, str | os.PathLike)
+    drawn = read_network(network) if is_path else network_from_wntr(network)
+    if spec is None and is_path:
+        spec = spec_beside(Path(network))
+    brief = Brief(Path(drawn.source.name).name, drawn.source.original, Spec())
+    vars(brief)["network"] = drawn
+    notes = list(drawn.source.notes)
+
+    folder = Path()
+    if isinstance(spec, Mapping):
+        tables = validate_spec(spec, brief.place).given()
+    elif spec is None:
+        tables = {"limits": {"nodes": "demand"}}
+        notes.append(
+            "There is no spec, so built-in defaults apply: every pipe is sized, for the hour of "
+            "peak demand, with limits at the junctions that draw water. `pipeopt init` writes one."
+        )
+    else:
+        path = Path(spec).expanduser()
+        folder = path.parent
+        data = read_file(path, "spec", MAX_SPEC_BYTES)
+        if kind := binary_kind(data):
+            raise InputError(f"{path} is {kind}, not a spec. Save the spec as plain text.")
+        brief = brief.revised(spec_name=_free_name(path.name, brief.files()), spec_data=data)
+        tables = validate_spec(parse_toml(brief.place), brief.place).given()
+
+    _apply_flags(tables, brief, objectives, min_pressure, at)
+    if catalog is not None:
+        _replace_catalog(tables, Path(catalog).expanduser().absolute())
+    brief = _with_price_lists(brief, tables, folder)
+    for prices in map(brief.prices, brief.price_lists):
+        notes += prices.notes
+        if prices.currency:
+            tables.setdefault("currency", prices.currency)
+    notes += _fill_defaults(tables, drawn)
+    return brief.revised(spec=validate_spec(tables, brief.place), notes=tuple(notes))
+
+
+def spec_beside(network: Path) -> Path | None:
+    """The spec that shares the network's name, if there is one."""
+    candidates = (network.expanduser().with_suffix(suffix) for suffix in (".toml", ".TOML"))
+    return next((path for path in candidates if path.exists()), None)
+
+
+def _free_name(name: str, taken: Iterable[str]) -> str:
+    """`name`, numbered if need be so that it can share a folder with the names taken."""
+    folded = {other.casefold() for other in taken}
+    numbered = (f"{number}-{name}" for number in range(2, len(folded) + 3))
+    return next(free for free in (name, *numbered) if free.casefold() not in folded)
+
+
+def _apply_flags(
+    tables: dict[str, Any], brief: Brief, objectives: Any, min_pressure: Any, at: str | None
+) -> None:
+    def checked(flag: str, override: dict[str, Any]) -> Spec:
+        return validate_spec(override, Place(flag, show_keys=False))
+
+    if objectives is not None:
+        tables["objectives"] = checked("--objectives", {"objectives": objectives}).objectives
+    if min_pressure is not None:
+        checked("--min-pressure", {"limits": {"min_pressure": min_pressure}})
+        pressure = Place("--min-pressure").convert(min_pressure, "pressure", brief.network.units)
+        tables.setdefault("limits", {})["min_pressure"] = pressure
+    if at is not None:
+        time = checked("--at", {"scenario": {"at": at}}).scenarios[0].at
+        scenarios = tables.get("scenario") or [{}]
+        tables["scenario"] = [{**each, "at": time, "extended": False} for each in scenarios]
+
+
+def _replace_catalog(tables: dict[str, Any], prices: Path) -> None:
+    catalogs = tables.setdefault("catalog", {})
+    name = next(iter(catalogs)) if len(catalogs) == 1 else "default"
+    if catalogs and name not in catalogs:
+        raise InputError(
+            f"--catalog replaces the default catalog, but the spec has only {', '.join(catalogs)}."
+            f' Put file = "{prices.name}" under the one that you mean.'
+        )
+    roughness = catalogs.get(name, {}).get("roughness", [])
+    catalogs[name] = {"file": str(prices), "roughness": roughness if len(roughness) == 1 else None}
+
+
+def _with_price_lists(brief: Brief, tables: dict[str, Any], folder: Path) -> Brief:
+    """Read the catalogs' files, and point the catalogs at the names of their copies."""
+    names: dict[Path, str] = {}
+    for catalog in tables.get("catalog", {}).values():
+        if "file" not in catalog:
+            continue
+        path = folder / Path(catalog["file"]).expanduser()
+        if not path.exists() and (folder / path.name).is_file():
+            path = folder / path.name  # the files were moved together, as into a run's inputs/
+        if path not in names:
+            names[path] = _free_name(path.name, brief.files())
+            lists = {**brief.price_lists, names[path]: read_file(path, "price list")}
+            brief = brief.revised(price_lists=lists)
+        catalog["file"] = names[path]
+    return brief
+
+
+def _fill_defaults(tables: dict[str, Any], network: Network) -> list[str]:
+    units = network.units
+    notes = []
+    limits = tables.setdefault("limits", {})
+    scenarios = tables.get("scenario") or [{}]
+    if "min_pressure" not in limits and any(
+        "min_pressure" not in scenario.get("limits", {}) for scenario in scenarios
+    ):
+        limits["min_pressure"] = defaults.default_min_pressure(units)
+        notes.append(
+            f"No minimum pressure is given: the default of {limits['min_pressure']:g} "
+            f"{units.pressure} applies."
+        )
+    if not tables.get("catalog"):
+        catalog = defaults.illustrative_catalog(network)
+        tables["catalog"] = {"default": catalog}
+        tables.setdefault("currency", defaults.CURRENCY)
+        sizes = catalog["diameters"]
+        notes.append(
+            f"No catalog is given: the default sizes of {sizes[0]:g} to {sizes[-1]:g} "
+            f"{units.diameter} apply, and their prices are illustrative."
+        )
+    return notes

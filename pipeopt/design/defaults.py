@@ -1,0 +1,61 @@
+"""What stands in where a spec is silent, fitted to the network's units and sizes."""
+
+import numpy as np
+
+from pipeopt.arrays import Bools
+from pipeopt.hydraulics.engine import Case
+from pipeopt.hydraulics.loading import case_demands, peak_time
+from pipeopt.network.model import Network
+from pipeopt.network.units import Units
+
+CURRENCY = "USD"
+NEW_PIPE_ROUGHNESS = {"H-W": 130.0, "D-W": 0.1, "C-M": 0.011}
+
+_NOMINAL_MM = (
+    25, 32, 40, 50, 65, 80, 100, 125, 150, 200, 250, 300, 350, 400, 450, 500, 600, 700, 800, 900,
+    1000, 1200, 1400, 1600, 1800, 2000, 2400, 3000, 3600, 4200, 4800, 5400,
+)  # fmt: skip
+_NOMINAL_INCHES = (
+    1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 24, 30, 36, 42, 48, 54, 60, 72, 84, 96, 108, 120,
+    144, 168, 192, 216,
+)  # fmt: skip
+_PLACEHOLDER_FEET = 0.01  # 3 mm: benchmark files draw undecided pipes thinner than this
+_ECONOMIC_VELOCITY = 5.0  # ft/s
+_DUMMY_LENGTH_IN_DIAMETERS = 25
+
+
+def default_min_pressure(units: Units) -> float:
+    return 20.0 if units.metric else 30.0
+
+
+def is_placeholder(network: Network) -> Bools:
+    """Pipes drawn too thin to carry water, which stand for pipes not yet sized."""
+    thin = network.diameter < _PLACEHOLDER_FEET * network.units.diameter_per_foot
+    return network.is_pipe & thin
+
+
+def illustrative_catalog(network: Network, extra_sizes: int = 0) -> dict[str, list[float]]:
+    """Nominal sizes that span the drawn ones, at prices of a plausible shape."""
+    units = network.units
+    nominal = np.array(_NOMINAL_MM if units.metric else _NOMINAL_INCHES, dtype=float)
+    smallest, largest = _size_range(network)
+    first = max(int(np.searchsorted(nominal, smallest * 1.03, side="right")) - 1, 0)
+    last = int(np.searchsorted(nominal, largest * 0.97)) + 1 + extra_sizes
+    sizes = nominal[first : last + 1]
+    metres = sizes / units.diameter_per_foot * 0.3048
+    per_length = (20 + 900 * metres**1.5) * 0.3048 / units.length_per_foot
+    return {"diameters": sizes.tolist(), "unit_costs": [float(f"{p:.3g}") for p in per_length]}
+
+
+def _size_range(network: Network) -> tuple[float, float]:
+    units = network.units
+    foot = units.diameter_per_foot
+    slenderness = (network.length / units.length_per_foot) / (network.diameter / foot + 1e-12)
+    real = network.is_pipe & ~is_placeholder(network) & (slenderness > _DUMMY_LENGTH_IN_DIAMETERS)
+    drawn = network.diameter[real]
+    largest = drawn.max(initial=2 * foot / 3)
+    if is_placeholder(network).any() or not real.any():
+        demands = case_demands(network, Case("peak", peak_time(network)))
+        area = demands.clip(min=0).sum() / units.flow_per_cfs / _ECONOMIC_VELOCITY
+        largest = max(largest, foot * np.sqrt(4 / np.pi * area))
+    return drawn.min(initial=foot / 3), largest

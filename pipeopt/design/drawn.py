@@ -1,0 +1,62 @@
+"""The figures of the network exactly as drawn, whose sizes need not be in any catalog."""
+
+from contextlib import closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pipeopt.arrays import Ints
+from pipeopt.design.check import DesignCheck
+from pipeopt.design.defaults import is_placeholder
+from pipeopt.design.taper import worst_taper_breaks
+from pipeopt.hydraulics.outage import OutageTest
+
+if TYPE_CHECKING:
+    from pipeopt.design.problem import DesignProblem
+
+
+def drawn_figures(problem: "DesignProblem", check: DesignCheck) -> dict[str, Any]:
+    figures = dict.fromkeys(problem.figure_names, np.nan) | {"cost": _cost(problem)}
+    solutions = [scenario.solution for scenario in check.scenarios]
+    still_to_size = not check.feasible and len(unsized_pipes(problem))
+    if not still_to_size and not any(solution.fault for solution in solutions):
+        diameters = problem.network.diameter.copy()
+        diameters[problem.sizing.link] = problem.drawn_diameters
+        figures |= problem.evaluator.figures_of(diameters, solutions)
+        if "taper_breaks" in figures:
+            figures["taper_breaks"] = worst_taper_breaks(problem, diameters, check)
+        if "outage_supply" in figures:
+            figures["outage_supply"] = _outage_supply(problem)
+    within = not any(limit.violation(figures[limit.measure]) for limit in problem.layout.limits)
+    return figures | {"feasible": check.feasible and within}
+
+
+def unsized_pipes(problem: "DesignProblem") -> Ints:
+    """Pipes that must be built but are drawn hair-thin, so that no figure means anything."""
+    thin = is_placeholder(problem.network) & problem.network.initially_open
+    thin[problem.sizing.optional_links] = False
+    return np.flatnonzero(thin)
+
+
+def _cost(problem: "DesignProblem") -> float:
+    """At catalog prices. The existing pipes of a rehabilitation are already paid for."""
+    decisions, sizing = problem.decisions, problem.sizing
+    existing = [link for decision in decisions if decision.twins for link in decision.links]
+    lengths = np.where(np.isin(sizing.link, existing), 0.0, problem.network.length[sizing.link])
+    names = np.array([decision.catalog.name for decision in decisions])[sizing.decision]
+    catalogs = {decision.catalog.name: decision.catalog for decision in decisions}
+    return sum(
+        float(catalog.unit_cost_of(problem.drawn_diameters) @ (lengths * (names == name)))
+        for name, catalog in catalogs.items()
+    )
+
+
+def _outage_supply(problem: "DesignProblem") -> float:
+    network = problem.network
+    sizing = problem.sizing._replace(
+        diameter=problem.drawn_diameters[:, None],
+        roughness=network.roughness[problem.sizing.link, None],
+    )
+    with closing(OutageTest(network, sizing, problem.cases, problem.limits)) as test:
+        only_design = np.zeros((1, len(problem.decisions)), dtype=np.uint8)
+        return float(np.nan_to_num(test.worst(only_design).supply[0]))

@@ -1,0 +1,122 @@
+"""Measures of a design as a whole, which need solves of their own: outages and taper."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats
+from pipeopt.design.assessment import Assessment, Limits
+from pipeopt.design.evaluator import Evaluator
+from pipeopt.design.measures import MEASURES
+from pipeopt.design.spec import Spec
+from pipeopt.design.taper import count_taper_breaks, link_diameters
+from pipeopt.hydraulics.engine import Case, Sizing
+from pipeopt.hydraulics.outage import OutageTest
+from pipeopt.network.model import Network
+
+#: The violation, in metres of head, that one unit beyond each limit counts as.
+_WEIGHTS = {"outage_supply": 100.0, "taper_breaks": 1.0}
+_TAPER_MICROSECONDS_PER_LINK = 0.1
+_CELLS_AT_ONCE = 1_000_000  # designs times links
+
+
+class DesignLimit(NamedTuple):
+    """A bound on a measure of the whole design."""
+
+    measure: str
+    bound: float
+
+    def __str__(self) -> str:
+        side = "at least" if MEASURES[self.measure].maximise else "at most"
+        return f"{self.measure} {side} {self.bound:g}"
+
+    def violation(self, values: Floats | float) -> Floats:
+        excess = (values - self.bound) * (-1 if MEASURES[self.measure].maximise else 1)
+        return _WEIGHTS[self.measure] * np.maximum(excess, 0)
+
+
+def design_limits(spec: Spec) -> list[DesignLimit]:
+    limits = spec.limits
+    bounds = {"outage_supply": limits.min_outage_supply, "taper_breaks": limits.max_taper_breaks}
+    return [DesignLimit(name, bound) for name, bound in bounds.items() if bound is not None]
+
+
+class LayoutMeasures:
+    """Works out those measures that are objectives or limits, and sets up nothing for others."""
+
+    def __init__(
+        self,
+        spec: Spec,
+        network: Network,
+        sizing: Sizing,
+        costs: Floats,
+        cases: Sequence[Case],
+        limits: Limits,
+        engine: str,
+        threads: int,
+    ) -> None:
+        self.limits = design_limits(spec)
+        wanted = {*spec.objectives, *(limit.measure for limit in self.limits)}
+        self.names = [name for name in _WEIGHTS if name in wanted]
+        self._network, self._sizing, self._cases = network, sizing, cases
+        self._limits, self._threads = limits, threads
+        rows = (Limits(*(array[[k]] for array in limits)) for k in range(len(cases)))
+        self._by_case = [
+            Evaluator(network, sizing, costs, [case], row, engine, threads)
+            for case, row in zip(cases, rows, strict=True)
+            if "taper_breaks" in self.names
+        ]
+
+    @cached_property
+    def outages(self) -> OutageTest:
+        return OutageTest(self._network, self._sizing, self._cases, self._limits, self._threads)
+
+    @property
+    def effort(self) -> float:
+        """Estimated microseconds a design."""
+        counting = _TAPER_MICROSECONDS_PER_LINK * len(self._network.link_ids)
+        taper = sum(evaluator.effort + counting for evaluator in self._by_case)
+        return taper + (self.outages.effort if "outage_supply" in self.names else 0)
+
+    def extend(
+        self, designs: Designs, assessment: Assessment, confirm: bool
+    ) -> tuple[Floats, Floats]:
+        """The assessment's figures with a column for each of `names`, and the whole violation."""
+        values = {}
+        if "outage_supply" in self.names:
+            values["outage_supply"] = self._outage_supply(designs, assessment.violation)
+        if "taper_breaks" in self.names:
+            values["taper_breaks"] = self._taper_breaks(designs, confirm)
+        excess = sum(limit.violation(values[limit.measure]) for limit in self.limits)
+        return np.column_stack(
+            [assessment.figures, *values.values()]
+        ), assessment.violation + excess
+
+    def close(self) -> None:
+        for evaluator in self._by_case:
+            evaluator.close()
+        if "outages" in vars(self):
+            self.outages.close()
+
+    def _outage_supply(self, designs: Designs, violation: Floats) -> Floats:
+        """0 for a design with no loop, and for one that fails intact, which is not tested."""
+        supply = np.zeros(len(designs))
+        sound = violation == 0
+        if sound.any():
+            supply[sound] = np.nan_to_num(self.outages.worst(designs[sound]).supply)
+        return supply
+
+    def _taper_breaks(self, designs: Designs, confirm: bool) -> Floats:
+        counts = np.zeros(len(designs))
+        step = max(1, _CELLS_AT_ONCE // len(self._network.link_ids))
+        for first in range(0, len(designs), step):
+            rows = slice(first, first + step)
+            diameters = link_diameters(self._network, self._sizing, designs[rows])
+            for evaluator in self._by_case:
+                solve = evaluator.confirm if confirm else evaluator.assess
+                flows = solve(designs[rows], detail=True).flows
+                found = count_taper_breaks(self._network, self._sizing, diameters, flows)
+                counts[rows] = np.maximum(counts[rows], found)
+        return counts

@@ -1,0 +1,190 @@
+"""Proofs that no design can meet a limit, found before any search.
+
+That the largest pipes fail proves nothing by itself: in a loop, a smaller pipe can raise a
+junction's pressure. Each finding here holds for every design.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pipeopt.arrays import Bools, Floats
+from pipeopt.design.check import CaseCheck, check_case, head_gradients, pressures_of
+from pipeopt.design.taper import velocities
+from pipeopt.design.wording import figure, listed, named
+from pipeopt.errors import InputError, NoFeasibleDesignError
+from pipeopt.network.codes import NodeValue
+from pipeopt.network.graph import bridges, reachable
+from pipeopt.network.model import LinkKind
+from pipeopt.network.toolkit import Project
+
+if TYPE_CHECKING:
+    from pipeopt.design.problem import DesignProblem
+
+#: A bound must miss its limit by this much, so that no solver tolerance can bridge the gap.
+_MARGIN = 0.01
+_MOST_FINDINGS = 4
+
+
+def precheck(problem: "DesignProblem") -> None:
+    """Raise NoFeasibleDesignError with the reasons, where there is a proof."""
+    findings: dict[str, str] = {}
+    for index, case in enumerate(problem.cases):
+        largest = check_case(problem, problem.largest, index)
+        refuse_cut_off_demand(problem, largest)
+        for finding in _findings(problem, index, largest):
+            findings.setdefault(finding, f'In "{case.name}", {finding}.')
+        if len(findings) >= _MOST_FINDINGS:
+            break
+    if findings:
+        raise NoFeasibleDesignError(
+            "\n".join(["No design can meet the limits.", *findings.values()])
+        )
+
+
+def refuse_cut_off_demand(problem: "DesignProblem", scenario: CaseCheck) -> None:
+    """Demand behind links that the file itself closes is a fault of the file."""
+    network, cut_off = problem.network, scenario.solution.cut_off
+    if not len(cut_off):
+        return
+    walled_in = ~reachable(network, _may_open(problem))
+    if not (junctions := [network.node_ids[node] for node in cut_off if walled_in[node]]):
+        return
+    walls = np.flatnonzero(walled_in[network.start_node] != walled_in[network.end_node])
+    raise InputError(
+        f"{network.source.name}: the demand at {named('junction', junctions)} is cut off from "
+        f"every source by the closed {named('link', [network.link_ids[link] for link in walls])}. "
+        "Open a link, or remove the demand."
+    )
+
+
+def _findings(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
+    network, limits = problem.network, problem.limits
+    crossed = np.flatnonzero(limits.min_head[index] > limits.max_head[index])
+    if len(crossed):
+        junctions = named("junction", [network.node_ids[node] for node in crossed])
+        yield f"the minimum pressure is above the maximum at {junctions}: change one of them"
+    if largest.solution.fault:
+        walled_in = ~reachable(network, _may_open(problem, largest.case.closed))
+        if walled_in[largest.solution.cut_off].any():
+            yield f"{largest.solution.fault}, whatever is built: change `closed` in the scenario"
+    else:
+        yield from _too_high(problem, index, largest)
+        yield from _overloaded(problem, index, largest)
+
+
+def _may_open(problem: "DesignProblem", closed: Sequence[int] = ()) -> Bools:
+    """The links that some design or control might have open."""
+    network = problem.network
+    may_open = network.initially_open | network.controlled
+    may_open[problem.sizing.optional_links] = True
+    may_open[list(closed)] = False
+    return may_open
+
+
+def _sole_feeds(problem: "DesignProblem", largest: CaseCheck) -> Bools:
+    """The pipes that alone supply some junctions, and so carry the same flow in every design."""
+    network = problem.network
+    with Project(network.source) as project:
+        leaks = project.node_values(NodeValue.EMITTER)[: network.n_junctions].any()
+        if leaks or project.demand_model().pressure_driven:
+            return np.zeros(len(network.link_ids), dtype=bool)
+    return bridges(network, _may_open(problem, largest.case.closed)) & network.is_pipe
+
+
+def pressure_ceilings(problem: "DesignProblem", largest: CaseCheck) -> Floats:
+    """A pressure that each junction can exceed in no design, at the case's first step.
+
+    Head only falls from a source, except across a pump or a pressure breaker, or from an inflow.
+    Along the sole feed of a district it falls at least as much as at that pipe's largest size.
+    """
+    heads, demands = largest.solution.heads[0], largest.solution.demands[0]
+    network = problem.network
+    count = network.n_junctions
+    drop = np.abs(heads[network.start_node] - heads[network.end_node])
+    drop = np.where(_sole_feeds(problem, largest) & (largest.solution.flows[0] != 0), drop, 0.0)
+    onward = defaultdict(list)
+    seeds = {node: heads[node] for node in range(count, len(heads))}
+    boosted = np.flatnonzero(demands[:count] < 0).tolist()
+    for link in np.flatnonzero(_may_open(problem, largest.case.closed)).tolist():
+        start, end = int(network.start_node[link]), int(network.end_node[link])
+        if network.link_kind[link] == LinkKind.PUMP:
+            boosted.append(end)
+        elif network.link_kind[link] == LinkKind.PBV:
+            boosted += [start, end]
+        else:
+            onward[start].append((end, drop[link]))
+            onward[end].append((start, drop[link]))
+    seeds |= {node: np.inf for node in boosted if node < count}
+
+    ceilings: dict[int, float] = {}
+    waiting = sorted((-head, node) for node, head in seeds.items())
+    while waiting:
+        depth, node = heapq.heappop(waiting)
+        if node not in ceilings:
+            ceilings[node] = -depth
+            for other, loss in onward[node]:
+                if other < count and other not in ceilings:
+                    heapq.heappush(waiting, (depth + loss, other))
+    bounds = np.array([ceilings.get(node, np.inf) for node in range(count)])
+    return pressures_of(np.where(heads[:count] > bounds + _MARGIN, np.inf, bounds), network)
+
+
+def out_of_reach(problem: "DesignProblem", index: int, largest: CaseCheck) -> dict[int, float]:
+    """The junctions that no design brings to their minimum, worst first, with their ceilings."""
+    needed = pressures_of(problem.limits.min_head[index], problem.network)
+    if (largest.pressures >= needed).all():
+        return {}
+    ceilings = pressure_ceilings(problem, largest)
+    spare = ceilings - needed
+    return {int(n): float(ceilings[n]) for n in np.argsort(spare) if spare[n] < -_MARGIN}
+
+
+def _too_high(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
+    network, unit = problem.network, problem.network.units.pressure
+    needed = pressures_of(problem.limits.min_head[index], network)
+    shortfalls = [
+        f"junction {network.node_ids[node]} falls at least {figure(needed[node] - ceiling)} {unit} "
+        f"short of {needed[node]:.6g}"
+        for node, ceiling in out_of_reach(problem, index, largest).items()
+    ]
+    if shortfalls:
+        yield (
+            f"{listed(shortfalls)}. The sources are not high enough above them, less what the "
+            "largest allowed mains lose on the way, and no pump lifts water to them. Lower "
+            "min_pressure, list them in exempt under [limits], or raise the supply"
+        )
+
+
+def _overloaded(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
+    network, limits, solution = problem.network, problem.limits, largest.solution
+    if not any(limit.broken and limit.element == "pipe" for limit in largest.limits):
+        return
+    widest = network.diameter.copy()
+    widest[problem.sizing.link] = problem.sizing.diameter.max(axis=1)
+    speeds = velocities(network, widest, solution.flows)
+    feeds = _sole_feeds(problem, largest)
+    sizes = defaultdict(lambda: "fixed", dict.fromkeys(problem.sizing.link.tolist(), "largest"))
+    for key, unit, values, bounds in (
+        ("max_velocity", network.units.velocity, speeds, limits.max_velocity),
+        (
+            "max_headloss_gradient",
+            "per 1,000",
+            head_gradients(network, solution),
+            limits.max_gradient,
+        ),
+    ):
+        least = values.max(axis=0)
+        pipes = [
+            f"pipe {network.link_ids[link]} ({figure(least[link])} {unit} against "
+            f"{bounds[index, link]:g}, at its {sizes[link]} size)"
+            for link in np.flatnonzero(feeds & (least > bounds[index] + _MARGIN))
+        ]
+        if pipes:
+            yield (
+                f"all the water for the junctions beyond must pass {listed(pipes)}, which breaks "
+                f"{key}. Raise the limit, or let a larger pipe be laid there"
+            )

@@ -1,0 +1,102 @@
+"""Scenarios as the cases that the engines solve."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from pipeopt.design.brief import Brief
+from pipeopt.design.place import Place
+from pipeopt.design.spec import FireFlow, Scenario
+from pipeopt.design.spec_values import clock, seconds_of
+from pipeopt.hydraulics.engine import Case
+from pipeopt.hydraulics.loading import peak_time
+from pipeopt.network.model import Network, NodeKind
+
+#: Each case is one more solve of every design.
+MAX_CASES = 2_000
+#: Cases times links: the limits are held as arrays of this size.
+MAX_CASE_LINKS = 20_000_000
+
+
+class Loading(NamedTuple):
+    """A case, with the scenario that it comes from."""
+
+    case: Case
+    scenario: Scenario
+    place: Place
+
+
+def find_junction(name: str, network: Network, place: Place) -> int:
+    node = place.find(name, network.node_index, "junction")
+    if node >= network.n_junctions:
+        kind = NodeKind(network.node_kind[node]).name.lower()
+        raise place.error(f'"{name}" is a {kind}, and this key takes junctions', name)
+    return node
+
+
+def read_scenarios(brief: Brief, network: Network) -> list[Loading]:
+    """One loading for each scenario, or for each node of one that moves a fire around."""
+    scenarios = brief.spec.scenarios or [Scenario()]
+    count = sum(len(s.fire_flow.at_each or [0]) if s.fire_flow else 1 for s in scenarios)
+    most = min(MAX_CASES, MAX_CASE_LINKS // len(network.link_ids))
+    if count > most:
+        raise (brief.place / "scenario").error(
+            f"{count:,} cases are over the limit of {most:,} for this network"
+        )
+    peak = peak_time(network)
+    loadings: dict[str, Loading] = {}
+    for number, scenario in enumerate(scenarios):
+        place = brief.place / "scenario" / number
+        for case in _cases(scenario, peak, network, place):
+            if case.name in loadings and scenario.name:
+                raise (place / "name").error(f'two cases are named "{case.name}": rename one')
+            name = f"{case.name} ({len(loadings) + 1})" if case.name in loadings else case.name
+            loadings[name] = Loading(replace(case, name=name), scenario, place)
+    return list(loadings.values())
+
+
+def _cases(scenario: Scenario, peak: int, network: Network, place: Place) -> Iterator[Case]:
+    time = peak if scenario.at == "peak" else seconds_of(scenario.at)
+    fire = scenario.fire_flow or FireFlow.model_construct()
+    closed = [(place / "closed").find(name, network.link_index, "link") for name in scenario.closed]
+    case = Case(
+        scenario.name or _default_name(scenario),
+        time=0 if scenario.extended else time,
+        extended=scenario.extended,
+        demand_multiplier=scenario.demand_multiplier,
+        demands=_flows(scenario.demands, network, place / "demands"),
+        fire_flows=_fire_flows(fire.at, network, place / "fire_flow"),
+        closed=tuple(sorted(set(closed))),
+    )
+    if fire.flow is None:
+        yield case
+        return
+    for name in dict.fromkeys(fire.at_each or []):
+        flows = _fire_flows({name: fire.flow}, network, place / "fire_flow")
+        yield replace(case, name=f"{case.name} at {name}", fire_flows=case.fire_flows | flows)
+
+
+def _default_name(scenario: Scenario) -> str:
+    if scenario.fire_flow:
+        return "fire"
+    if scenario.extended:
+        return "extended period"
+    return "peak" if scenario.at == "peak" else clock(seconds_of(scenario.at))
+
+
+def _flows(written: Mapping[str, float | str], network: Network, place: Place) -> dict[int, float]:
+    return {
+        find_junction(name, network, place / name): (place / name).convert(
+            flow, "flow", network.units
+        )
+        for name, flow in written.items()
+    }
+
+
+def _fire_flows(
+    written: Mapping[str, float | str], network: Network, place: Place
+) -> dict[int, float]:
+    flows = _flows(written, network, place)
+    if min(flows.values(), default=0) < 0:
+        raise place.error("a fire flow is drawn from the network, so it cannot be negative")
+    return flows

@@ -1,0 +1,97 @@
+"""The kinds of value that a spec holds, each accepted in the forms that people write."""
+
+import datetime
+import math
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BeforeValidator, PlainValidator
+
+#: No length, flow, pressure or price comes near this, and sums of such numbers stay finite.
+LARGEST_NUMBER = 1e15
+
+T = TypeVar("T")
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            raise ValueError(f'expected a plain number such as 12.5, not "{value}"') from None
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"expected a number, not {_shown(value)}")
+    if not -LARGEST_NUMBER < value < LARGEST_NUMBER:  # type: ignore[operator]
+        raise ValueError(f"expected an ordinary finite number, not {str(value)[:30]}")
+    return float(value)
+
+
+def _quantity(value: Any) -> float | str:
+    return value if isinstance(value, str) else _number(value)
+
+
+def _identifier(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | Integral):
+        raise ValueError(f'expected an ID in quotes, such as "12", not {_shown(value)}')
+    return str(value).strip()
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "a table"
+    return "a list" if isinstance(value, list) else str(value).lower()
+
+
+def as_list(value: Any) -> list[Any]:
+    """`value` as a list, so that a single item needs no brackets."""
+    many = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
+    return list(value) if many else [value]
+
+
+def _keyed_by_id(value: Any) -> Any:
+    """TOML reads the unquoted ID `J.1` as a table inside a table: join such keys again."""
+    if not isinstance(value, Mapping):
+        raise ValueError('expected a table of IDs and values, such as { "7" = 35 }')
+    flat = {}
+    for key, item in value.items():
+        if isinstance(item, Mapping):
+            flat.update({f"{key}.{rest}": inner for rest, inner in _keyed_by_id(item).items()})
+        else:
+            flat[_identifier(key)] = item
+    return flat
+
+
+def clock(seconds: int) -> str:
+    """A time as H:MM, with seconds only where there are any."""
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}" + (f":{rest:02d}" if rest else "")
+
+
+def seconds_of(time: str) -> int:
+    """The inverse of `clock`."""
+    return sum(int(part) * size for part, size in zip(time.split(":"), (3600, 60, 1), strict=False))
+
+
+def _time(value: Any) -> str:
+    text = value.isoformat("seconds") if isinstance(value, datetime.time) else str(value)
+    text = text.strip().lower()
+    if text == "peak":
+        return text
+    if re.fullmatch(r"\d{1,5}(:[0-5]\d){1,2}", text):
+        return clock(seconds_of(text))
+    if re.fullmatch(r"\d{1,5}(\.\d+)?", text):
+        return clock(math.floor(float(text) * 3600 + 0.5))
+    raise ValueError(
+        f'expected "peak" or a time since the start of the run, such as "18:00", not "{value}"'
+    )
+
+
+Number = Annotated[float, BeforeValidator(_number)]
+#: A number in the network's units, or text with a unit of its own.
+Quantity = Annotated[float | str, PlainValidator(_quantity)]
+Id = Annotated[str, BeforeValidator(_identifier)]
+Time = Annotated[str, BeforeValidator(_time)]
+Many = Annotated[list[T], BeforeValidator(as_list)]
+ById = Annotated[dict[str, Quantity], BeforeValidator(_keyed_by_id)]

@@ -1,0 +1,76 @@
+"""What a design withstands beyond its brief: bursts, and growth in demand."""
+
+import math
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from pipeopt.arrays import Designs
+from pipeopt.design.check import check_design, check_solution
+from pipeopt.design.problem import DesignProblem
+from pipeopt.design.taper import link_diameters, worst_taper_breaks
+
+#: Growth is sought up to this, which is eleven times today's demand.
+MOST_GROWTH = 10.0
+_GROWTH_STEP = 1e-4
+
+#: The estimated microseconds that one design's outages may take, and the fewest to try anyway.
+_OUTAGE_EFFORT = 1e6
+_FEWEST_OUTAGES = 20
+
+
+class Stress(NamedTuple):
+    """One design's margins."""
+
+    outage_supply: float  # NaN where the loss of any pipe cuts the network
+    critical_pipe: str  # whose loss gives that share, or ""
+    cutting_pipes: tuple[str, ...]  # whose loss parts some junction from every source
+    taper_breaks: int
+    demand_growth: float  # 0.12: every limit holds until demands have grown by 12%
+    outages_complete: bool  # False where only the pipes with the largest flows were closed
+
+
+def stress_test(problem: DesignProblem, design: Designs) -> Stress:
+    ids, test = problem.network.link_ids, problem.layout.outages
+    is_criterion = "outage_supply" in problem.layout.names  # then it must equal the front's figure
+    most_solves = max(_FEWEST_OUTAGES, int(_OUTAGE_EFFORT / test.solve_effort))
+    supply, critical, complete = (
+        column[0] for column in test.worst(design[None], None if is_criterion else most_solves)
+    )
+    diameters = link_diameters(problem.network, problem.sizing, design[None])[0]
+    return Stress(
+        float(np.nan_to_num(supply) if is_criterion else supply),
+        ids[critical] if critical >= 0 else "",
+        tuple(ids[link] for link in test.cutting_pipes(design)),
+        worst_taper_breaks(problem, diameters, check_design(problem, design)),
+        demand_growth(problem, design),
+        bool(complete),
+    )
+
+
+def demand_growth(problem: DesignProblem, design: Designs) -> float:
+    """The share by which the file's demands can grow before a scenario breaks a limit.
+
+    Fire flows, and the demands that a scenario sets, stay as they are.
+    """
+    growth = MOST_GROWTH
+    for index in range(len(problem.cases)):
+        margin = cache(partial(_margin, problem, design, index))
+        if margin(0.0) <= 0:
+            return 0.0
+        low, high = 0.0, min(0.25, growth)
+        while margin(high) >= 0 and high < growth:
+            low, high = high, min(2 * high, growth)
+        if margin(high) < 0:
+            growth = brentq(margin, low, high, xtol=_GROWTH_STEP / 4)
+    return round(math.floor(growth / _GROWTH_STEP) * _GROWTH_STEP, 10)
+
+
+def _margin(problem: DesignProblem, design: Designs, index: int, growth: float) -> float:
+    solution = problem.evaluator.solve(design, index, 1 + growth)
+    if solution.fault:
+        return -1.0
+    limits = check_solution(problem, design, index, solution).limits
+    return min(limit.worst[0].margin for limit in limits)

@@ -1,0 +1,58 @@
+"""Taper breaks: sized pipes that are larger than every pipe that feeds them."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.hydraulics.engine import Sizing
+from pipeopt.network.model import Network
+
+if TYPE_CHECKING:
+    from pipeopt.design.check import DesignCheck
+    from pipeopt.design.problem import DesignProblem
+
+#: ft/s. Water slower than this has no direction that a solver's tolerance could not reverse.
+_STILL = 1e-3
+
+
+def link_diameters(network: Network, sizing: Sizing, designs: Designs) -> Floats:
+    """Every link's diameter under each design, a row to a design; 0 where unbuilt."""
+    diameters = np.tile(network.diameter, (len(designs), 1))
+    rows = np.arange(len(sizing.link))
+    diameters[:, sizing.link] = sizing.diameter[rows, designs[:, sizing.decision]]
+    return diameters
+
+
+def velocities(network: Network, diameters: Floats, flows: Floats) -> Floats:
+    """Speeds in the network's unit; 0 in pumps, valves and unbuilt pipes."""
+    units = network.units
+    area = np.pi / 4 * (diameters / units.diameter_per_foot) ** 2
+    area = np.where(network.is_pipe & (area > 0), area, np.inf)
+    return np.abs(flows) / units.flow_per_cfs / area * units.length_per_foot
+
+
+def count_taper_breaks(network: Network, sizing: Sizing, diameters: Floats, flows: Floats) -> Ints:
+    """For each row of diameters and flows, how many laid pipes are larger than all that feed them.
+
+    A pipe that starts at a reservoir, a tank, a pump, a valve or an inflow is never a break.
+    """
+    moving = velocities(network, diameters, flows) > _STILL * network.units.length_per_foot
+    feeding = np.where(network.is_pipe, diameters * moving, np.where(flows != 0, np.inf, 0.0))
+    n_nodes = len(network.node_ids)
+    offset = n_nodes * np.arange(len(flows))[:, None]
+    upstream = np.where(flows > 0, network.start_node, network.end_node) + offset
+    downstream = np.where(flows > 0, network.end_node, network.start_node) + offset
+    largest_feed = np.zeros((len(flows), n_nodes))
+    largest_feed[:, network.n_junctions :] = np.inf
+    np.maximum.at(largest_feed.ravel(), downstream.ravel(), feeding.ravel())
+    feed = largest_feed.ravel()[upstream]
+    breaks = moving & (feed > 0) & (diameters > feed * (1 + 1e-6))
+    is_laid = np.ptp(sizing.diameter, axis=1) > 0  # not an old pipe that is only cleaned
+    return breaks[:, sizing.link[is_laid]].sum(axis=1)
+
+
+def worst_taper_breaks(problem: "DesignProblem", diameters: Floats, check: "DesignCheck") -> int:
+    """The most in any case, each at its tightest time step."""
+    flows = np.array([scenario.tightest_flows for scenario in check.scenarios])
+    return int(count_taper_breaks(problem.network, problem.sizing, diameters, flows).max())
