@@ -16,8 +16,11 @@ from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
 from pipeopt.network.dialects import pressure_option
 from pipeopt.network.document import Document, rule_clauses
 from pipeopt.network.files import read_file
+from pipeopt.network.layout import read_layout
 from pipeopt.network.model import LinkKind, Network
+from pipeopt.network.source import verbatim
 from pipeopt.network.tidying import Tidied, tidy
+from pipeopt.network.toolkit import Project
 from pipeopt.network.units import FLOW_PER_CFS, Units
 
 MAX_TIME_STEPS = 1_000_000
@@ -42,6 +45,13 @@ def parse_network(data: bytes, name: str) -> Network:
                 f"{name}: [TIMES] asks for more than the limit of {MAX_TIME_STEPS:,} steps."
             )
         return _ask_epanet(tidied)
+
+
+def parse_verbatim(data: bytes, name: str) -> Network:
+    """The network that EPANET reads from exactly these bytes, with no tidying in between."""
+    source = verbatim(name, data)
+    with Project(source) as project:
+        return _ask_epanet(Tidied(read_layout(data, name), source, project, written_in_cms=False))
 
 
 def network_from_wntr(model: Any) -> Network:

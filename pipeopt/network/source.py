@@ -2,21 +2,24 @@
 
 from dataclasses import dataclass
 
+from pipeopt.network.decoding import decode
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`text` holds the tidied rows that bear on the hydraulics, with no [END].
+    """`text` holds the tidied rows that EPANET computes with, and no [END].
 
     Each row of `text` ends in a comment that gives its line number in the user's file.
     """
 
     name: str
     original: bytes
-    encoding: str
+    toolkit_encoding: str  # the file's own unless that is UTF-16 or -32: IDs are limited in bytes
     text: str
     notes: tuple[str, ...] = ()  # what was tidied or assumed, a sentence each
 
-    @property
-    def toolkit_encoding(self) -> str:
-        """The file's own where EPANET can read it, since it limits an ID's length in bytes."""
-        return "utf-8" if self.encoding.startswith("utf") else self.encoding
+
+def verbatim(name: str, data: bytes) -> Source:
+    """A source that gives EPANET exactly these bytes."""
+    text, encoding = decode(data)
+    return Source(name, data, encoding, text)

@@ -17,6 +17,7 @@ from pipeopt.design.sheets import Line, Sheet, read_sheets
 from pipeopt.errors import InputError
 from pipeopt.network.files import read_file
 from pipeopt.network.numerals import evident_mark, readings, settle
+from pipeopt.study.files import write_atomically
 
 PIPE_PREFIX = "pipe:"
 MAX_FRONT_ROWS = 1_000_000
@@ -30,10 +31,7 @@ _FIXED_TIME = datetime(2000, 1, 1)  # a workbook must carry one, and one table m
 
 def write_table(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
     """Write CSV, or a workbook if the name ends in .xlsx. No reader ever sees half a file."""
-    path = Path(path)
-    partial = path.with_name(f".{path.name}.part")
-    partial.write_bytes(table_bytes(frame, path.suffix))
-    partial.replace(path)
+    write_atomically(Path(path), table_bytes(frame, Path(path).suffix))
 
 
 def table_bytes(frame: pd.DataFrame, suffix: str = ".csv") -> bytes:

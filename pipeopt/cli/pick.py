@@ -1,0 +1,176 @@
+"""`pipeopt pick`: one design of a run, with its tables and its EPANET file."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeopt.cli.console import printable, results, say, show
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pipeopt.study.picking import Picked
+
+_MOST_PIPES_SHOWN = 40
+
+
+def pick(
+    run: Annotated[
+        Path, typer.Argument(help="The folder that optimize wrote.", show_default=False)
+    ],
+    design: Annotated[
+        str | None, typer.Option(metavar="ID", help="A design's ID, or the start of it.")
+    ] = None,
+    budget: Annotated[
+        str | None, typer.Option(metavar="COST", help="The most reliable design within this cost.")
+    ] = None,
+    knee: Annotated[
+        bool, typer.Option("--knee", help="The best compromise. This is the default.")
+    ] = False,
+    where: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar='"COLUMN>=VALUE"',
+            help="Only designs that meet this; may be repeated. Alone, it takes the cheapest.",
+        ),
+    ] = None,
+    export: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="OUT.inp",
+            help="Write your network with the design in it, and both tables beside it.",
+        ),
+    ] = None,
+    schedule: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the pipe schedule: .csv or .xlsx.")
+    ] = None,
+    quantities: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the bill of quantities: .csv or .xlsx."),
+    ] = None,
+) -> None:
+    """Choose a design from a run, and export it to EPANET."""
+    from pipeopt.study import picking
+
+    picked = picking.pick(
+        run,
+        design,
+        budget=budget,
+        knee=knee,
+        where=where or (),
+        export=export,
+        schedule=schedule,
+        quantities=quantities,
+    )
+    show(f"Design {picked.design}: {picked.reason}", "bold")
+    _show_figures(picked)
+    _show_limits(picked)
+    _show_stress(picked)
+    _show_tables(picked)
+    for note in picked.notes:
+        say(note, "yellow")
+    _show_files(picked)
+
+
+def _show_line(label: str, text: str) -> None:
+    show(f"  {label:<28}{text}".rstrip())
+
+
+def _show_figures(picked: "Picked") -> None:
+    from pipeopt.design.measures import MEASURES
+    from pipeopt.study.selection import money
+
+    _show_line("Cost", money(picked.figures["cost"], picked.currency))
+    for name, value in picked.figures.items():
+        if name in MEASURES and name not in ("cost", "outage_supply", "taper_breaks"):
+            unit = MEASURES[name].unit(picked.units, picked.currency)
+            _show_line(MEASURES[name].label, f"{value:,.{2 if unit else 4}f} {unit}")
+    _show_line("Lowest pressure", f"{picked.figures['min_pressure']:,.2f} {picked.units.pressure}")
+    _show_line("Highest velocity", f"{picked.figures['max_velocity']:,.2f} {picked.units.velocity}")
+
+
+def _show_limits(picked: "Picked") -> None:
+    from pipeopt.design.wording import LIMIT_LABELS, figure
+
+    show("\nTightest limits", "bold")
+    scenarios = picked.check.scenarios
+    for name, label in LIMIT_LABELS.items():
+        found = [(limit, s.case) for s in scenarios for limit in s.limits if limit.name == name]
+        if not found:
+            continue
+        limit, case = min(found, key=lambda pair: pair[0].worst[0].margin)
+        reading = limit.worst[0]
+        scenario = f', in "{case.name}"' if len(scenarios) > 1 else ""
+        _show_line(
+            label.capitalize(),
+            f"{figure(reading.value)} {limit.unit} against {reading.limit:g} "
+            f"at {limit.element} {reading.id}{scenario}",
+        )
+
+
+def _show_stress(picked: "Picked") -> None:
+    from pipeopt.design.stress import MOST_GROWTH
+    from pipeopt.design.wording import listed
+
+    stress = picked.stress
+    show("\nUnder stress", "bold")
+    if not math.isnan(stress.outage_supply) and stress.critical_pipe:
+        partly = "" if stress.outages_complete else " (only the busiest pipes were tried)"
+        _show_line(
+            "Supply in the worst outage",
+            f"{stress.outage_supply:.1%} of demand, with pipe {stress.critical_pipe} closed{partly}",
+        )
+    _show_line("Pipes with no way round", listed(stress.cutting_pipes) or "none")
+    more = "over " if stress.demand_growth >= MOST_GROWTH else ""
+    _show_line("Room for demand to grow", f"{more}{stress.demand_growth:.1%}")
+    _show_line("Taper breaks", str(stress.taper_breaks))
+
+
+def _show_tables(picked: "Picked") -> None:
+    units = {"length": picked.units.length, "diameter": picked.units.diameter}
+    units |= {"unit_cost": f"per {picked.units.length}", "cost": picked.currency}
+    work = picked.schedule[~picked.schedule["action"].isin(["leave", "unbuilt"])]
+    untouched = len(picked.schedule) - len(work)
+    if work.empty:
+        show("\nNothing needs to be built or cleaned.")
+        return
+    show("\nPipe schedule", "bold")
+    if len(work) <= _MOST_PIPES_SHOWN:
+        _show_table(work[["pipe", "from", "to", "action", "length", "diameter", "cost"]], units)
+    else:
+        show(f"  {len(work):,} pipes: --schedule FILE lists them.")
+    if untouched:
+        show(f"  Left as they are or unbuilt: {untouched:,} more.")
+    show("\nBill of quantities", "bold")
+    one_catalog = picked.schedule["catalog"].nunique() == 1
+    _show_table(picked.quantities.drop(columns=["catalog"] * one_catalog), units)
+
+
+def _show_table(frame: "pd.DataFrame", units: dict[str, str]) -> None:
+    from rich.padding import Padding
+    from rich.table import Table
+
+    formats = {"length": ",.1f", "diameter": "g", "pipes": ",", "unit_cost": ",.2f", "cost": ",.0f"}
+    table = Table(box=None, header_style="dim")
+    for name in frame.columns:
+        heading = name.replace("_", " ") + (f" ({units[name]})" if units.get(name) else "")
+        justify = "right" if name in formats else "left"
+        table.add_column(printable(heading), justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in frame.to_dict("records"):
+        table.add_row(*(printable(format(row[name], formats.get(name, ""))) for name in row))
+    results.print(Padding.indent(table, 1))
+
+
+def _show_files(picked: "Picked") -> None:
+    export, schedule, quantities = picked.written
+    if not any(picked.written):
+        say("\nAdd --export OUT.inp to write this design's EPANET file and tables.", "dim")
+        return
+    show("\nWritten", "bold")
+    if export:
+        _show_line("EPANET file", f"{export} (solved again: the same pressures)")
+    for label, path in (("Pipe schedule", schedule), ("Bill of quantities", quantities)):
+        if path:
+            _show_line(label, str(path))
