@@ -25,6 +25,8 @@ FRONTS = "fronts"
 SHORTLIST = "shortlist.csv"
 COMPARISON = "comparison.csv"
 CONVERGENCE = "convergence.csv"
+PLOT = "fronts.png"
+REPORT = "report.html"
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +67,7 @@ class RunFolder:
         return pd.read_csv(self._existing(CONVERGENCE))
 
     def problem(self, threads: int = 1) -> "DesignProblem":
-        """The design problem, rebuilt from the folder's copies of the inputs. Close it after use."""
+        """The design problem, rebuilt from the folder's inputs. Close it after use."""
         from pipeopt.design.brief import Brief
         from pipeopt.design.problem import DesignProblem
 
@@ -78,7 +80,7 @@ class RunFolder:
         if self.record["status"] == "infeasible":
             raise InputError(f"The run in {self.path} found no feasible design: it has no {name}.")
         raise InputError(
-            f'{self.path} has no {name}. Run "pipeopt optimize" with --resume and --out to write it.'
+            f"{self.path} has no {name}. Finish the run: optimize with --resume --out {self.path}"
         )
 
 

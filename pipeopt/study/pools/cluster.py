@@ -26,6 +26,8 @@ _CENSUS_SECONDS = 2.0
 class Cluster(Workers):
     """Dask runs the tasks of a lost worker again on another."""
 
+    remote = True
+
     def __init__(self, address: str) -> None:
         self._address = address
         try:

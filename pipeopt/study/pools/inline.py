@@ -12,6 +12,9 @@ POLL_SECONDS = 0.1
 class Workers:
     """Runs each task when it is submitted. Subclasses run them elsewhere."""
 
+    #: Whether the tasks travel over a network.
+    remote = False
+
     @property
     def count(self) -> int:
         """How many tasks can run at once."""

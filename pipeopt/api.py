@@ -1,0 +1,125 @@
+"""The functions behind the commands. Each imports its work when called."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pipeopt.study.folder import RunFolder, open_run
+from pipeopt.study.monitor import Monitor
+
+if TYPE_CHECKING:
+    from pipeopt.search.strategy import Strategy
+    from pipeopt.study.request import Request
+
+PathLike = str | os.PathLike[str]
+AnyRun = PathLike | RunFolder | pd.DataFrame
+
+
+def optimize(
+    network: Any,
+    spec: PathLike | Mapping[str, Any] | None = None,
+    *,
+    out: PathLike | None = None,
+    algorithms: "Sequence[str | type[Strategy]] | None" = None,
+    objectives: Sequence[str] | None = None,
+    evaluations: int | None = None,
+    time: float | None = None,
+    seed: int | None = None,
+    runs: int | None = None,
+    refine: bool = True,
+    engine: str = "auto",
+    catalog: PathLike | None = None,
+    min_pressure: float | str | None = None,
+    parameters: Mapping[str, Mapping[str, Any]] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    skip_validation: bool = False,
+) -> pd.DataFrame:
+    """Search for the best trade-offs, write a run folder, and return its front, cheapest first.
+
+    `network` is the path of an EPANET file, or a `wntr.network.WaterNetworkModel`. `spec` is the
+    path of a spec, or its tables as a mapping. `algorithms` holds names and `Strategy` classes,
+    and `parameters` their parameters by name. The other arguments are the command's flags.
+
+    The folder's path is in the result's `attrs["run"]`.
+    """
+    from pipeopt.study.request import Request
+
+    request = Request(
+        network,
+        spec=spec,
+        out=out,
+        algorithms=algorithms,
+        objectives=objectives,
+        evaluations=evaluations,
+        time=time,
+        seed=seed,
+        runs=runs,
+        refine=refine,
+        engine=engine,
+        catalog=catalog,
+        min_pressure=min_pressure,
+        parameters=parameters or {},
+        workers=workers,
+        scheduler=scheduler,
+        resume=resume,
+        skip_validation=skip_validation,
+    )
+    run = run_study(request, Monitor())
+    run.front.attrs["run"] = str(run.path.absolute())
+    return run.front
+
+
+def run_study(request: "Request", monitor: Monitor) -> RunFolder:
+    """`optimize`, for a caller that shows the progress itself."""
+    from pipeopt.study.conduct import conduct
+
+    return conduct(request, monitor, illustrate=write_report)
+
+
+def write_report(run: AnyRun) -> Path:
+    """Write a run's fronts.png and report.html again, and return the report's path."""
+    from pipeopt.report import page, plots
+
+    folder = open_run(run)
+    plots.write_fronts_plot(folder)
+    return page.write_report(folder)
+
+
+def compare(runs: Iterable[AnyRun], out: PathLike | None = None) -> pd.DataFrame:
+    """Set several runs side by side, in the table that is returned and in one picture.
+
+    The result's `attrs` hold the paths "plot" and "csv", and how the runs' problems differ.
+    """
+    from pipeopt.report.compare import compare_runs
+
+    comparison = compare_runs([open_run(run) for run in runs], None if out is None else Path(out))
+    table = comparison.table
+    table.attrs |= {name: value for name, value in comparison._asdict().items() if name != "table"}
+    for difference in comparison.differences:
+        Monitor().note(difference)
+    return table
+
+
+def evaluate(
+    network: Any,
+    spec: PathLike | Mapping[str, Any] | None = None,
+    *,
+    at: str | None = None,
+    min_pressure: float | str | None = None,
+) -> dict[str, Any]:
+    """Check a network as drawn against its spec's limits; the result is `evaluate --json`'s."""
+    from pipeopt.design.evaluation import evaluate_network
+
+    return evaluate_network(network, spec, at=at, min_pressure=min_pressure)
+
+
+def init(network: PathLike, out: PathLike | None = None) -> Path:
+    """Write a commented spec that fits the network, beside it or at `out`, and return its path."""
+    from pipeopt.design.starter import write_starter_spec
+
+    return write_starter_spec(network, out, notify=Monitor().note)

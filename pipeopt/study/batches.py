@@ -1,0 +1,133 @@
+"""Evaluating designs in batches short enough to stop between, here or on a cluster."""
+
+import threading
+import uuid
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats
+from pipeopt.design.assessment import Assessment
+from pipeopt.design.brief import Brief
+from pipeopt.design.problem import DesignProblem
+from pipeopt.search.problem import Scores, Space
+from pipeopt.study.monitor import StopSignal
+from pipeopt.study.pools.inline import Workers
+
+#: About the longest that one call into an engine should take.
+BATCH_SECONDS = 0.25
+#: A batch with less work than this is done sooner than it is sent to a cluster and back.
+_LEAST_SPREAD_SECONDS = 0.1
+
+Assessed = tuple[Scores, Assessment]
+
+
+def batch_size(effort: float, cores: int) -> int:
+    """How many designs take about `BATCH_SECONDS`, at `effort` microseconds each on one core."""
+    return cores * max(int(BATCH_SECONDS * 1e6 / effort), 1)
+
+
+class Abandoned(Exception):
+    """Ctrl-C came in the middle of an evaluation, so the step that asked for it is lost."""
+
+
+class Batches:
+    """A design problem, with the number of designs that it can evaluate in a moment."""
+
+    def __init__(self, problem: DesignProblem, cores: int, stop: StopSignal | None = None) -> None:
+        self.problem = problem
+        self.size = batch_size(problem.effort, cores)
+        self._stop = stop or StopSignal()
+
+    @property
+    def space(self) -> Space:
+        return self.problem.space
+
+    def evaluate(self, variables: Floats) -> Scores:
+        return self.problem.evaluate(variables)
+
+    def assess(
+        self, designs: Designs, warm: Floats | None = None, detail: bool = False
+    ) -> Assessed:
+        """`DesignProblem.assess`, which raises `Abandoned` soon after Ctrl-C."""
+        if len(designs) <= self.size:
+            self._check_stop()
+            return self.problem.assess(designs, warm, detail)
+        parts = []
+        for piece in _pieces(designs, warm, self.size):
+            self._check_stop()
+            parts.append(self.problem.assess(*piece, detail))
+        return _joined(parts)
+
+    def _check_stop(self) -> None:
+        if self._stop.is_set():
+            raise Abandoned
+
+
+class SpreadBatches(Batches):
+    """Divides each batch among a cluster's workers."""
+
+    def __init__(
+        self, problem: DesignProblem, workers: Workers, recipe: Any, stop: StopSignal
+    ) -> None:
+        super().__init__(problem, 1, stop)
+        self.size = np.iinfo(np.int32).max  # waiting for workers can be given up at any moment
+        self._workers, self._recipe = workers, recipe
+
+    def evaluate(self, variables: Floats) -> Scores:
+        return self.assess(self.space.to_choices(variables))[0]
+
+    def assess(
+        self, designs: Designs, warm: Floats | None = None, detail: bool = False
+    ) -> Assessed:
+        if len(designs) * self.problem.effort < _LEAST_SPREAD_SECONDS * 1e6:
+            return self.problem.assess(designs, warm, detail)
+        pieces = _pieces(designs, warm, -(-len(designs) // self._workers.count))
+        tasks = [self._workers.submit(_assess, self._recipe, *piece, detail) for piece in pieces]
+        pending: set[Future] = set(tasks)
+        while pending:
+            self._check_stop()
+            self._workers.collect(pending)
+        return _joined([task.result() for task in tasks])
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a worker needs to load the problem. Calling it loads it once per thread."""
+
+    brief: Brief
+    engine: str
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+
+    def __call__(self) -> Batches:
+        if getattr(_loaded, "key", None) != self.key:
+            batches = Batches(DesignProblem(self.brief, self.engine, threads=1), cores=1)
+            if hasattr(_loaded, "batches"):
+                _loaded.batches.problem.close()
+            _loaded.key, _loaded.batches = self.key, batches
+        return _loaded.batches
+
+
+_loaded = threading.local()
+
+
+def _assess(load: Callable[[], Batches], *arguments: Any) -> Assessed:
+    return load().problem.assess(*arguments)
+
+
+def _pieces(
+    designs: Designs, warm: Floats | None, size: int
+) -> list[tuple[Designs, Floats | None]]:
+    rows = [slice(start, start + size) for start in range(0, len(designs), size)]
+    return [(designs[part], None if warm is None else warm[part]) for part in rows]
+
+
+def _joined(parts: list[Assessed]) -> Assessed:
+    scores, assessments = zip(*parts, strict=True)
+    return (
+        Scores(*map(np.concatenate, zip(*scores, strict=True))),
+        Assessment(*map(np.concatenate, zip(*assessments, strict=True))),
+    )

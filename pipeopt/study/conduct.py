@@ -1,0 +1,159 @@
+"""A study from start to finish: read, validate, search, check, write."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from pipeopt.design.problem import DesignProblem
+from pipeopt.errors import NoFeasibleDesignError, PipeoptError
+from pipeopt.study import clock
+from pipeopt.study.checkpoint import Checkpoints
+from pipeopt.study.files import explained
+from pipeopt.study.folder import RECORD, RunFolder, open_run
+from pipeopt.study.location import RESULTS, claimed, latest_run
+from pipeopt.study.monitor import Interrupted, Monitor
+from pipeopt.study.optimizers import run_optimizers
+from pipeopt.study.record import Record, copy_inputs, new_record, write_record
+from pipeopt.study.refining import run_refinement
+from pipeopt.study.request import Request
+from pipeopt.study.results import write_fronts, write_stress_tests
+from pipeopt.study.resuming import completed, continued
+from pipeopt.study.state import REFINEMENT, SearchState, Track
+from pipeopt.study.study import Study
+from pipeopt.study.workers import count_cores, open_workers
+from pipeopt.validation.gate import ensure_validated
+
+_COMPILING = "Compiling for this machine. That takes up to half a minute, on the first run only."
+
+
+def conduct(
+    request: Request, monitor: Monitor, illustrate: Callable[[RunFolder], object]
+) -> RunFolder:
+    """Run the study. `illustrate` adds its pictures while the folder is still locked."""
+    with clock.on_first_compilation(lambda: monitor.stage(_COMPILING)), ExitStack() as stack:
+        study = _prepare(request, monitor, stack)
+        _validate(study, request.skip_validation)
+        with _saving_on_failure(study):
+            _search_and_write(study)
+            monitor.stage("Drawing the picture and the report")
+            with explained(study.folder):
+                illustrate(open_run(study.folder))
+    return open_run(study.folder)
+
+
+def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
+    """Read and check the inputs, then claim the folder. `stack` releases what is opened."""
+    folder = _given_folder(request)
+    earlier = None
+    if request.resume and folder is not None and (folder / RECORD).exists():
+        earlier = open_run(folder)
+        request = completed(request, earlier)
+    brief = request.read_brief()
+    algorithms = request.find_algorithms(brief)
+    for note in brief.notes:
+        monitor.note(note)
+    cores = count_cores(request.workers)
+    problem = stack.enter_context(closing(DesignProblem(brief, request.engine, cores)))
+    monitor.understood(problem.describe())
+
+    folder = stack.enter_context(claimed(folder, brief.network_name, resume=earlier is not None))
+    record = new_record(request, problem, algorithms, folder)
+    if earlier is not None:
+        record = continued(record, earlier)
+        algorithms = {name: algorithms[name] for name in record["settings"]["algorithms"]}
+        monitor.stage(f"Resuming {folder}")
+    elif request.resume:
+        monitor.note(f"There is no run to resume in {request.out or RESULTS}, so a new one starts.")
+    checkpoints = Checkpoints(folder)
+    search = _search_state(checkpoints.load(monitor.note), record, problem)
+    workers = stack.enter_context(open_workers(cores, request.scheduler))
+    write_record(folder, record)
+    if not checkpoints.exist():
+        copy_inputs(folder, brief.files())
+        problem.precheck()
+    record["as_drawn"] = problem.drawn_figures()
+    return Study(problem, algorithms, folder, record, search, checkpoints, workers, cores, monitor)
+
+
+def _given_folder(request: Request) -> Path | None:
+    if request.out is not None:
+        return Path(request.out).expanduser()
+    return latest_run(request.network_name()) if request.resume else None
+
+
+def _search_state(saved: SearchState | None, record: Record, problem: DesignProblem) -> SearchState:
+    """Under a new budget the optimizers go on, and the refinement starts again from its front."""
+    settings = record["settings"]
+    budget = f"{settings['evaluations']} evaluations, {settings['time']} s"
+    if saved is None:
+        shape = (problem.space.n_variables, problem.space.n_objectives)
+        names, runs = settings["algorithms"], range(settings["runs"])
+        trials = [Track.unstarted(name, run, *shape) for name in names for run in runs]
+        return SearchState(trials, Track.unstarted(REFINEMENT, 0, *shape), budget)
+    if saved.budget != budget:
+        saved.budget = budget
+        saved.refinement.state.clear()
+    return saved
+
+
+def _validate(study: Study, skip: bool) -> None:
+    results = study.record["validation"]
+    if skip:
+        study.monitor.note("The optimizers are used without validation, as asked.")
+    else:
+        study.monitor.stage("Validating the optimizers on test problems")
+    for name, algorithm in study.algorithms.items():
+        if skip:
+            results.setdefault(name, {"skipped": True})
+        else:
+            results[name] = ensure_validated(*algorithm)
+
+
+def _search_and_write(study: Study) -> None:
+    with study.stop.listening():
+        # With one thread, the linear algebra library gives the same sums here as in a worker.
+        with threadpool_limits(1, user_api="blas"):
+            study.start_clock()
+            run_optimizers(study)
+            if not study.workers.remote:
+                study.workers.close()
+            run_refinement(study)
+        study.checkpoints.save(study.search)
+        if not any(track.evaluations for track in study.search.tracks):
+            raise KeyboardInterrupt
+        front = write_fronts(study)
+        study.record["designs"] = len(front)
+        write_stress_tests(study, front)
+    if study.stop.is_set():
+        raise KeyboardInterrupt
+    _set_status(study, "finished")
+
+
+@contextmanager
+def _saving_on_failure(study: Study) -> Iterator[None]:
+    """However the search ends, leave its last good state, and say how to go on from there."""
+    try:
+        yield
+    except (KeyboardInterrupt, NoFeasibleDesignError) as error:
+        if isinstance(error, NoFeasibleDesignError) and not study.stop.is_set():
+            _set_status(study, "infeasible")
+            raise
+        if study.record["status"] == "running":
+            _set_status(study, "interrupted")
+        raise Interrupted(study.folder, study.record.get("designs", 0)) from None
+    except PipeoptError as error:
+        if any(track.evaluations for track in study.search.tracks):
+            with suppress(PipeoptError):
+                study.checkpoints.save(study.search)
+        if not study.checkpoints.exist():
+            raise
+        raise type(error)(
+            f"{error}\nThe search is saved. To go on, add --resume --out {study.folder}"
+        ) from None
+
+
+def _set_status(study: Study, status: str) -> None:
+    study.record["status"] = status
+    write_record(study.folder, study.record)

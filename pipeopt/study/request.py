@@ -1,0 +1,129 @@
+"""What the user asks of a study."""
+
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from pipeopt.design.brief import Brief, load_brief
+from pipeopt.errors import InputError
+from pipeopt.search.algorithms.registry import (
+    PUBLISHED,
+    check_strategy,
+    find_strategy,
+    make_parameters,
+)
+from pipeopt.search.strategy import Strategy
+from pipeopt.study.state import REFINEMENT
+from pipeopt.study.trial import Algorithm
+
+PathLike = str | os.PathLike[str]
+
+DEFAULT_SEED = 1
+_WHOLE_NUMBERS = {"evaluations": 1, "seed": 0, "runs": 1, "workers": 1}  # with the least of each
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `pipeopt.optimize`. None stands for one that was left out."""
+
+    network: Any
+    spec: PathLike | Mapping[str, Any] | None = None
+    out: PathLike | None = None
+    algorithms: Sequence[str | type[Strategy]] | str | type[Strategy] | None = None
+    objectives: Sequence[str] | str | None = None
+    evaluations: int | None = None
+    time: float | None = None
+    seed: int | None = None
+    runs: int | None = None
+    refine: bool = True
+    engine: str = "auto"
+    catalog: PathLike | None = None
+    min_pressure: float | str | None = None
+    parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    workers: int | None = None
+    scheduler: str | None = None
+    resume: bool = False
+    skip_validation: bool = False
+
+    def __post_init__(self) -> None:
+        for name, least in _WHOLE_NUMBERS.items():
+            if (value := getattr(self, name)) is not None:
+                if not (_is_number(value) and value >= least and value == int(value)):
+                    raise InputError(
+                        f"--{name} must be a whole number from {least}, not {value!r}."
+                    )
+                object.__setattr__(self, name, int(value))
+        if self.time is not None and not (_is_number(self.time) and self.time > 0):
+            raise InputError(f"--time must be a number of seconds above 0, not {self.time!r}.")
+        if self.time is not None and self.evaluations is not None:
+            raise InputError("Give --evaluations or --time, not both: each is a whole budget.")
+
+    def network_name(self) -> str:
+        if isinstance(self.network, str | os.PathLike):
+            return Path(self.network).name
+        return self.read_brief().network_name
+
+    def read_brief(self) -> Brief:
+        return load_brief(
+            self.network,
+            self.spec,
+            objectives=self.objectives,
+            catalog=self.catalog,
+            min_pressure=self.min_pressure,
+        )
+
+    def find_algorithms(self, brief: Brief) -> dict[str, Algorithm]:
+        """The algorithms to run, by name. Parameters given here override those of the spec."""
+        chosen: dict[str, type[Strategy]] = {}
+        for name, strategy in map(_named_strategy, _listed(self.algorithms)):
+            if chosen.setdefault(name, strategy) is not strategy:
+                raise InputError(f'Two strategies are called "{name}". Give one another name.')
+        overrides: dict[str, dict[str, Any]] = {}
+        for name, table in [*brief.spec.algorithms.items(), *self.parameters.items()]:
+            if not isinstance(table, Mapping):
+                raise InputError(
+                    'Give parameters by algorithm, as in {"ccmopso": {"NAME": VALUE}}, '
+                    f"not {name}={table!r}."
+                )
+            overrides.setdefault(name.casefold(), {}).update(table)
+        for name in sorted(overrides.keys() - chosen.keys()):
+            make_parameters(find_strategy(name), overrides[name])  # a slip is not passed over
+        return {
+            name: Algorithm(strategy, make_parameters(strategy, overrides.get(name, {})))
+            for name, strategy in chosen.items()
+        }
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, bool):
+        return False
+    return isinstance(value, Integral) or (isinstance(value, Real) and math.isfinite(value))
+
+
+def _listed(algorithms: Any) -> list[Any]:
+    """One or several; a text may hold several names with commas between them."""
+    if isinstance(algorithms, str | type | Strategy):
+        algorithms = [algorithms]
+    return [
+        part
+        for item in algorithms or PUBLISHED
+        for part in (item.split(",") if isinstance(item, str) else [item])
+    ]
+
+
+def _named_strategy(item: Any) -> tuple[str, type[Strategy]]:
+    if isinstance(item, str):
+        name, strategy = item.strip().casefold(), find_strategy(item)
+    else:
+        name, strategy = check_strategy(item).name.casefold(), item
+    if name == REFINEMENT or not re.fullmatch(r"\w[\w.-]*", name):
+        raise InputError(
+            f'A strategy cannot be called "{name}". Its name becomes a file name, so use letters, '
+            f'digits, "-", "_" and "."; "{REFINEMENT}" is taken.'
+        )
+    return name, strategy

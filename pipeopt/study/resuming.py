@@ -1,0 +1,95 @@
+"""Going on with an earlier run: what is taken over from it, and what must not have changed."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pipeopt.errors import InputError
+from pipeopt.study.folder import INPUTS, RunFolder
+from pipeopt.study.record import Record
+from pipeopt.study.request import Request
+
+_FIXED_SETTINGS = ("algorithms", "parameters", "runs", "refine", "engine")
+_BUDGET = ("evaluations", "time", "refinement_work")
+_MOST_CHANGES_NAMED = 6
+
+
+def completed(request: Request, earlier: RunFolder) -> Request:
+    """`request`, with whatever it leaves out taken from the earlier run."""
+    record = earlier.record
+    settings, overrides = record["settings"], record["overrides"]
+    former = {
+        "spec": _find_again(overrides["spec"], earlier.path),
+        "catalog": _find_again(overrides["catalog"], earlier.path),
+        "objectives": overrides["objectives"],
+        "min_pressure": overrides["min_pressure"],
+        "algorithms": settings["algorithms"],
+        "runs": settings["runs"],
+        "seed": record["seed"],
+    }
+    if request.evaluations is None and request.time is None:
+        former |= {"evaluations": settings["evaluations"], "time": settings["time"]}
+    return replace(
+        request,
+        refine=request.refine and settings["refine"],
+        engine=settings["engine"] if request.engine == "auto" else request.engine,
+        parameters=request.parameters or overrides["parameters"],
+        **{name: value for name, value in former.items() if getattr(request, name) is None},
+    )
+
+
+def continued(record: Record, earlier: RunFolder) -> Record:
+    """The earlier run's record with the new budget, provided that nothing else has changed."""
+    old = earlier.record
+    changes = [*_changed_files(old, record), *_changed_values("", _choices(old), _choices(record))]
+    if changes:
+        listed = "".join(f"\n  {change}" for change in changes[:_MOST_CHANGES_NAMED])
+        raise InputError(
+            f"Cannot resume {earlier.path}, because the study is no longer the same:{listed}\n"
+            f"Undo the change (the run's own inputs are in {earlier.path / INPUTS}), "
+            "or start a new run without --resume."
+        )
+    before, after = old["settings"], record["settings"]
+    for flag in ("evaluations", "time"):
+        if before[flag] and after[flag] and after[flag] < before[flag]:
+            raise InputError(
+                f"The run in {earlier.path} has --{flag} {before[flag]:.12g}. "
+                f"Resuming can keep or raise that, but not lower it to {after[flag]:.12g}."
+            )
+    same = (before["evaluations"], before["time"]) == (after["evaluations"], after["time"])
+    budget = {} if same else {name: after[name] for name in _BUDGET}
+    return old | {"status": "running", "settings": before | budget}
+
+
+def _find_again(relative: str | None, folder: Path) -> Path | None:
+    """The user's own file where it still is, so that an edit is noticed; else the run's copy."""
+    if relative is None:
+        return None
+    original = (folder / relative).resolve()
+    return original if original.exists() else folder / INPUTS / original.name
+
+
+def _changed_files(old: Record, new: Record) -> Iterator[str]:
+    """Files are matched by content, so a renamed one is no change."""
+    for name, digest in new["inputs"].items():
+        if digest not in old["inputs"].values():
+            yield f"{name} has changed" if name in old["inputs"] else f"{name} was not an input"
+
+
+def _choices(record: Record) -> dict[str, Any]:
+    settings = {name: record["settings"][name] for name in _FIXED_SETTINGS}
+    settings["algorithms"] = sorted(settings["algorithms"])
+    return {"seed": record["seed"], **settings, **record["brief"]["spec"]}
+
+
+def _changed_values(name: str, old: Any, new: Any) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        # The parameters of an algorithm that was added or dropped are no further news.
+        keys = old.keys() & new.keys() if name == "parameters" else old.keys() | new.keys()
+        for key in sorted(keys):
+            yield from _changed_values(f"{name}.{key}".lstrip("."), old.get(key), new.get(key))
+    elif old != new:
+        was, now = ("not set" if value is None else json.dumps(value) for value in (old, new))
+        yield f"{name} was {was}, and is now {now}" if len(was + now) < 160 else f"{name} differs"

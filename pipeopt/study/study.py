@@ -1,0 +1,75 @@
+"""A study in progress: what its stages share."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pipeopt.design.problem import DesignProblem
+from pipeopt.study import clock
+from pipeopt.study.batches import Batches, Recipe, SpreadBatches
+from pipeopt.study.checkpoint import Checkpoints
+from pipeopt.study.monitor import Monitor, Status, StopSignal
+from pipeopt.study.pools.inline import Workers
+from pipeopt.study.record import Record
+from pipeopt.study.state import SearchState, Track
+from pipeopt.study.trial import Algorithm
+
+#: The effort, in microseconds a design, from which a generation is worth sending over a network.
+SPREAD_EFFORT = 2000.0
+
+
+@dataclass
+class Study:
+    """The problem, the means to search it, and the state of the search."""
+
+    problem: DesignProblem
+    algorithms: dict[str, Algorithm]
+    folder: Path
+    record: Record
+    search: SearchState
+    checkpoints: Checkpoints
+    workers: Workers
+    cores: int
+    monitor: Monitor
+    stop: StopSignal = field(default_factory=StopSignal)
+    _origin: float = 0.0
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.record["settings"]
+
+    @cached_property
+    def recipe(self) -> Any:
+        """The argument by which a task loads the problem on a worker."""
+        return self.workers.share(Recipe(self.problem.brief, self.settings["engine"]))
+
+    @property
+    def spreads_batches(self) -> bool:
+        return self.workers.remote and self.problem.effort >= SPREAD_EFFORT
+
+    @cached_property
+    def batches(self) -> Batches:
+        """The problem, for a search that runs in this process."""
+        if self.spreads_batches:
+            return SpreadBatches(self.problem, self.workers, self.recipe, self.stop)
+        return Batches(self.problem, self.cores, self.stop)
+
+    def start_clock(self) -> None:
+        self._origin = clock.now() - self.search.seconds
+
+    def read_clock(self) -> float:
+        """The seconds searched so far, before and since resuming. The state takes note of them."""
+        self.search.seconds = clock.now() - self._origin
+        return self.search.seconds
+
+    def status(self, tracks: list[Track], fraction: float) -> Status:
+        """The progress of one algorithm's runs together, or of the refinement."""
+        fronts = [track.objectives for track in tracks if track.feasible]
+        cheapest = None
+        if fronts and "cost" in self.problem.objectives:
+            column = self.problem.objectives.index("cost")
+            cheapest = float(min(front[:, column].min() for front in fronts))
+        evaluations = sum(track.evaluations for track in tracks)
+        designs = max(map(len, fronts), default=0)
+        return Status(tracks[0].name, min(fraction, 1.0), evaluations, designs, cheapest)
