@@ -1,5 +1,6 @@
 """Figures for batches of designs: one front for both engines."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from threading import Event
@@ -8,6 +9,7 @@ import numpy as np
 
 from pipeopt.arrays import Designs, Floats
 from pipeopt.errors import InputError, suggestion
+from pipeopt.hydraulics.batch import BatchEngine
 from pipeopt.hydraulics.crew import Crew
 from pipeopt.hydraulics.criteria import make_criteria
 from pipeopt.hydraulics.engine import (
@@ -21,10 +23,12 @@ from pipeopt.hydraulics.engine import (
 )
 from pipeopt.hydraulics.epanet import EpanetEngine
 from pipeopt.hydraulics.figures import solution_figures
+from pipeopt.hydraulics.link_states import UncoveredError
 from pipeopt.network.model import Network
 
 ENGINES = ("auto", "epanet", "batch")
 
+_MOST_OPERATIONS_PER_LINK = 2000
 _NO_WARM = np.zeros((0, 0), dtype=np.float32)
 
 
@@ -58,7 +62,22 @@ class Evaluator:
     @cached_property
     def _choice(self) -> tuple[Engine, str]:
         """Made on first use, so that checking one design never pays for the kernel's set-up."""
-        return self._epanet, "it was asked for"
+        if self._asked == "epanet":
+            return self._epanet, "it was asked for"
+        network, chosen = self._network, self._asked == "auto"
+        most = _MOST_OPERATIONS_PER_LINK * len(network.link_ids) if chosen else math.inf
+        try:
+            batch = BatchEngine(
+                network, self._sizing, self._cases, self._criteria, self._epanet, most
+            )
+        except UncoveredError as reason:
+            if chosen:
+                return self._epanet, str(reason)
+            raise InputError(
+                f'{network.source.name}: the "batch" engine cannot be used, because {reason}. '
+                'Use "auto" or "epanet".'
+            ) from None
+        return batch, "it covers this network and its scenarios" if chosen else "it was asked for"
 
     @property
     def engine(self) -> str:

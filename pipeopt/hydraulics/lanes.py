@@ -20,6 +20,7 @@ from pipeopt.arrays import Floats
 from pipeopt.compiled import compiled
 
 LANES = 16
+OPTION_GROUP = 8
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any

@@ -1,0 +1,92 @@
+"""Pump curves as EPANET reads them, in one form: pieces on which lift = head - factor * flow^n."""
+
+import math
+from ctypes import byref, c_double, c_int
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeopt.arrays import Floats
+from pipeopt.network.model import LinkKind, Network
+from pipeopt.network.toolkit import Project
+
+#: The columns of the table of pieces, and of the table of flows.
+FROM_FLOW, HEAD, FACTOR, EXPONENT = range(4)
+TYPICAL_FLOW, LEAST_TRUSTED_FLOW = range(2)
+
+_POWER = 18  # toolkit parameter
+_FEET_CFS_PER_HORSEPOWER = 8.814
+_KILOWATTS_PER_HORSEPOWER = 0.7457
+_TYPICAL_LIFT, _GREATEST_LIFT = 200.0, 3000.0  # feet, for a pump of constant power
+
+
+class Piece(NamedTuple):
+    from_flow: float
+    head: float
+    factor: float
+    exponent: float
+
+    def at_speed(self, speed: float) -> "Piece":
+        """By the affinity laws."""
+        factor = self.factor * speed ** (2 - self.exponent)
+        return Piece(self.from_flow * speed, self.head * speed**2, factor, self.exponent)
+
+
+class Curve(NamedTuple):
+    pieces: list[Piece]
+    typical_flow: float
+    least_trusted_flow: float  # below which EPANET does not follow the curve
+
+
+def pump_curves(network: Network, project: Project, speeds: Floats) -> tuple[Floats, Floats]:
+    """The pumps' pieces, padded with ones never reached, and their flows, at each link's speed."""
+    pumps = np.flatnonzero(network.link_kind == LinkKind.PUMP).tolist()
+    curves = [_curve(network, project, pump) for pump in pumps]
+    most = max((len(curve.pieces) for curve in curves), default=0)
+    pieces, flows = np.full((len(pumps), most, 4), np.inf), np.zeros((len(pumps), 2))
+    for row, (pump, curve) in enumerate(zip(pumps, curves, strict=True)):
+        speed = speeds[pump] or 1.0  # a stopped pump is closed
+        pieces[row, : len(curve.pieces)] = [piece.at_speed(speed) for piece in curve.pieces]
+        flows[row] = curve.typical_flow * speed, curve.least_trusted_flow * speed
+    return pieces, flows
+
+
+def _curve(network: Network, project: Project, pump: int) -> Curve:
+    points = _points(project, pump)
+    if not points:
+        return _constant_power(network, project.link_value(pump, _POWER))  # type: ignore[arg-type]
+    if len(points) == 1:
+        flow, head = points[0]
+        points = [(0.0, 1.33334 * head), (flow, head), (2 * flow, 0.0)]
+    if len(points) == 3 and points[0][0] == 0:
+        (_, shutoff), (flow, head), (high_flow, low_head) = points
+        exponent = math.log((shutoff - low_head) / (shutoff - head), high_flow / flow)
+        return Curve([Piece(0.0, shutoff, (shutoff - head) / flow**exponent, exponent)], flow, 0.0)
+    pieces = []
+    for (flow, head), (next_flow, next_head) in pairwise(points):
+        fall = (head - next_head) / (next_flow - flow)
+        pieces.append(Piece(flow if pieces else 0.0, head + fall * flow, fall, 1.0))
+    return Curve(pieces, (points[0][0] + points[-1][0]) / 2, points[0][0])
+
+
+def _constant_power(network: Network, rating: float) -> Curve:
+    """Lift times flow is constant, but for a tangent that keeps the lift finite at no flow."""
+    units = network.units
+    horsepower = rating / _KILOWATTS_PER_HORSEPOWER if units.metric else rating
+    flow_times_feet = _FEET_CFS_PER_HORSEPOWER * horsepower * units.flow_per_cfs
+    flow, lift = flow_times_feet / _GREATEST_LIFT, _GREATEST_LIFT * units.length_per_foot
+    pieces = [Piece(0.0, 2 * lift, lift / flow, 1.0), Piece(flow, 0.0, -lift * flow, -1.0)]
+    return Curve(pieces, flow_times_feet / _TYPICAL_LIFT, flow)
+
+
+def _points(project: Project, pump: int) -> list[tuple[float, float]]:
+    curve, length, flow, head = c_int(), c_int(), c_double(), c_double()
+    project.call("getheadcurveindex", pump + 1, byref(curve))
+    if curve.value:
+        project.call("getcurvelen", curve.value, byref(length))
+    points = []
+    for number in range(1, length.value + 1):
+        project.call("getcurvevalue", curve.value, number, byref(flow), byref(head))
+        points.append((flow.value, head.value))
+    return points
