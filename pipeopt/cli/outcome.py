@@ -1,17 +1,14 @@
 """A finished study on standard output: the algorithms compared, the shortlist, the next step."""
 
 import math
-import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
-from rich import box
-from rich.measure import Measurement
-from rich.table import Table
 
-from pipeopt.cli.console import printable, results, show
+from pipeopt.cli.console import show
 from pipeopt.cli.progress import money
+from pipeopt.cli.tables import show_footnote, show_table, stacked
 from pipeopt.design.measures import MEASURES
 from pipeopt.design.wording import counted
 from pipeopt.study import folder as names
@@ -20,10 +17,7 @@ from pipeopt.study.folder import RunFolder
 from pipeopt.study.shell import command_line
 from pipeopt.study.shortlist import reliability_measure
 
-Columns = dict[str, list[str]]
-
 _ABSENT = "-"
-_TEXT_HEADINGS = ("Algorithm", "Design", "")
 
 
 def show_outcome(run: RunFolder) -> None:
@@ -52,7 +46,7 @@ def _show_comparison(run: RunFolder) -> None:
     if run.record["settings"]["time"]:
         columns["Evaluations"] = _cells(table["evaluations"], "{:,}".format)
     title = "The algorithms compared" + (f": medians of {runs} runs" if runs > 1 else "")
-    _show_table(title, columns, spare=("On merged\nfront", "IGD+", "Designs", "Seconds"))
+    show_table(title, columns, spare=("On merged\nfront", "IGD+", "Designs", "Seconds"))
     note = "Hypervolume is a share of the final front's."
     if runs > 1:
         note += ' Rank sum: "-" is worse than the best at the 5% level, and "=" may be chance.'
@@ -61,7 +55,7 @@ def _show_comparison(run: RunFolder) -> None:
             f" Merged, the algorithms reach {search['merged_hypervolume']:.4f}; refinement added "
             f"{counted(refinement['designs'], 'design')} in {refinement['seconds']:,.1f} s."
         )
-    _show_footnote(note)
+    show_footnote(note)
 
 
 def _show_equal_reliability(run: RunFolder) -> None:
@@ -72,7 +66,7 @@ def _show_equal_reliability(run: RunFolder) -> None:
     bound = "at least" if MEASURES[measure].maximise else "at most"
     label = _label(run, measure)
     title = f"{_label(run, 'cost')} at equal reliability: {label[0].lower()}{label[1:]} of {bound}"
-    _show_table(title, columns, spare=list(columns)[2::2])
+    show_table(title, columns, spare=list(columns)[2::2])
 
 
 def _show_shortlist(run: RunFolder) -> None:
@@ -81,7 +75,7 @@ def _show_shortlist(run: RunFolder) -> None:
     for name in dict.fromkeys(["cost", *run.objectives]):
         heading = _label(run, name).replace("-head", " head").replace("Minimum", "Min.")
         style = money if name == "cost" else _style_for(shortlist[name])
-        columns[_stacked(heading)] = _cells(shortlist[name], style)
+        columns[stacked(heading)] = _cells(shortlist[name], style)
     tests = {
         "Outage\nsupply": _cells(shortlist["outage_supply"], "{:.0%}".format),
         "Critical\npipe": [pipe or _ABSENT for pipe in shortlist["critical_pipe"].fillna("")],
@@ -89,8 +83,8 @@ def _show_shortlist(run: RunFolder) -> None:
     }
     columns |= {**tests, "": [role.replace(", ", ",\n") for role in shortlist["role"]]}
     title = f"Shortlist: {len(shortlist)} of {counted(len(run.front), 'design')}, checked by EPANET"
-    _show_table(title, columns, spare=list(tests)[::-1])
-    _show_footnote(
+    show_table(title, columns, spare=list(tests)[::-1])
+    show_footnote(
         "Outage supply: the share of demand still delivered with the critical pipe closed. "
         "Demand growth: how far demand can rise before a limit breaks."
     )
@@ -114,10 +108,6 @@ def _label(run: RunFolder, measure: str) -> str:
     return MEASURES[measure].label + (f" ({unit})" if unit else "")
 
 
-def _stacked(heading: str, width: int = 13) -> str:
-    return textwrap.fill(heading, width, break_long_words=False)
-
-
 def _style_for(values: pd.Series) -> Callable[[float], str]:
     """Enough decimals for four significant digits in the largest value; none for counts."""
     largest = np.abs(values).max()
@@ -128,33 +118,3 @@ def _style_for(values: pd.Series) -> Callable[[float], str]:
 
 def _cells(values: Iterable[float], style: Callable[[float], str]) -> list[str]:
     return [_ABSENT if pd.isna(value) else style(value) for value in values]
-
-
-def _show_table(title: str, columns: Columns, spare: Iterable[str]) -> None:
-    """Leave out the `spare` columns, in turn, until the table fits the screen."""
-    for heading in spare:
-        if _width(_table(columns)) > results.width:
-            del columns[heading]
-    table = _table(columns)
-    table.width = _width(table)  # too wide, it runs over the edge rather than cut figures short
-    show("")
-    show(title, "bold")
-    results.print(table, crop=False)
-
-
-def _width(table: Table) -> int:
-    return Measurement.get(results, results.options.update_width(10_000), table).maximum
-
-
-def _table(columns: Mapping[str, list[str]]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), header_style="")
-    for heading in columns:
-        side = "left" if heading in _TEXT_HEADINGS else "right"
-        table.add_column(printable(heading), justify=side, no_wrap=True)  # type: ignore[arg-type]
-    for row in zip(*columns.values(), strict=True):
-        table.add_row(*map(printable, row))
-    return table
-
-
-def _show_footnote(text: str) -> None:
-    show(textwrap.fill(text, results.width - 1, initial_indent=" ", subsequent_indent=" "), "dim")

@@ -38,7 +38,7 @@ def claimed(folder: Path | None, network_name: str, resume: bool) -> Iterator[Pa
     command can be given once the cause is mended.
     """
     made = folder is None or not folder.exists()
-    folder = folder or _new_folder(Path(network_name).stem)
+    folder = folder or new_folder(Path(network_name).stem)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. --out needs a folder, new or empty.")
     if not (folder / RECORD).exists():
@@ -60,7 +60,7 @@ def claimed(folder: Path | None, network_name: str, resume: bool) -> Iterator[Pa
             raise
 
 
-def _new_folder(stem: str) -> Path:
+def new_folder(stem: str) -> Path:
     name = f"{stem}-{datetime.now():%Y%m%d-%H%M%S}"
     with explained(RESULTS):
         RESULTS.mkdir(exist_ok=True)

@@ -1,0 +1,56 @@
+"""`pipeopt compare`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pipeopt.cli.console import say, show
+
+if TYPE_CHECKING:
+    from pipeopt.report.compare import RunComparison
+
+
+def compare(
+    runs: Annotated[
+        list[Path],
+        typer.Argument(metavar="RUN...", help="Folders that optimize wrote.", readable=False),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="For compare.png and compare.csv. Default: a new one in results/."
+        ),
+    ] = None,
+) -> None:
+    """Set the fronts of several runs side by side."""
+    from pipeopt.report.compare import compare_runs
+    from pipeopt.study.folder import open_run
+
+    comparison = compare_runs([open_run(run) for run in runs], out)
+    for difference in comparison.differences:
+        say(difference, style="yellow")
+    _show_comparison(comparison)
+    show("")
+    show(f"Picture: {comparison.plot}")
+    show(f"Table:   {comparison.csv}")
+
+
+def _show_comparison(comparison: "RunComparison") -> None:
+    from pipeopt.cli.tables import show_footnote, show_table
+
+    table, cost, measure = comparison.table, comparison.cost, comparison.measure
+    columns = {"Run": list(table["run"]), "Designs": [f"{count:,}" for count in table["designs"]]}
+    if "hypervolume" in table:
+        columns["Hyper-\nvolume"] = [f"{share:.4f}" for share in table["hypervolume"]]
+    columns["Cheapest"] = [cost.number(value) for value in table["cheapest"]]
+    levels = {
+        measure.level(level): [cost.number(value) for value in table[column]]
+        for column, level in comparison.levels.items()
+    }
+    title = f"{cost.heading} at equal reliability: {measure.heading}"
+    show_table(title, columns | levels, spare=["Designs", *list(levels)[1::2]])
+    note = "A dash: no design of that run reaches the level."
+    if "hypervolume" in table:
+        note += " Hypervolume is a share of that of all the runs together."
+    show_footnote(note)

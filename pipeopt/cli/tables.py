@@ -1,0 +1,48 @@
+"""Tables of results that fit the screen."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+
+from rich import box
+from rich.measure import Measurement
+from rich.table import Table
+
+from pipeopt.cli.console import printable, results, show
+
+Columns = dict[str, list[str]]
+
+_TEXT_HEADINGS = ("Algorithm", "Design", "Run", "")
+
+
+def stacked(heading: str, width: int = 13) -> str:
+    return textwrap.fill(heading, width, break_long_words=False)
+
+
+def show_table(title: str, columns: Columns, spare: Iterable[str]) -> None:
+    """Leave out the `spare` columns, in turn, until the table fits the screen."""
+    for heading in spare:
+        if _width(_table(columns)) > results.width:
+            del columns[heading]
+    table = _table(columns)
+    table.width = _width(table)  # too wide, it runs over the edge rather than cut figures short
+    show("")
+    show(title, "bold")
+    results.print(table, crop=False)
+
+
+def _width(table: Table) -> int:
+    return Measurement.get(results, results.options.update_width(10_000), table).maximum
+
+
+def _table(columns: Mapping[str, list[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), header_style="")
+    for heading in columns:
+        side = "left" if heading in _TEXT_HEADINGS else "right"
+        table.add_column(printable(heading), justify=side, no_wrap=True)  # type: ignore[arg-type]
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*map(printable, row))
+    return table
+
+
+def show_footnote(text: str) -> None:
+    show(textwrap.fill(text, results.width - 1, initial_indent=" ", subsequent_indent=" "), "dim")

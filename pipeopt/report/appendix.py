@@ -1,0 +1,124 @@
+"""The report's fixed tables: the algorithms, their validation, and the assumptions."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from pipeopt.design.problem import DesignProblem
+from pipeopt.design.wording import counted
+from pipeopt.report.quantities import Quantity, fixed
+from pipeopt.report.series import front_title
+from pipeopt.study.comparison import cost_at_equal_reliability
+from pipeopt.study.folder import RunFolder
+
+
+class Table(NamedTuple):
+    """Columns of text by heading. Those in `words` are set to the left, the rest as numbers."""
+
+    caption: str
+    columns: dict[str, list[str]]
+    words: tuple[str, ...] = ("Algorithm",)
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*self.columns.values(), strict=True))
+
+
+def algorithm_table(run: RunFolder, cost: Quantity) -> Table:
+    table, runs = run.comparison, run.record["settings"]["runs"]
+    columns = {"Algorithm": [run.record["titles"][name] for name in table["algorithm"]]}
+    for name, heading, decimals in (
+        ("hypervolume", "Hypervolume", 4),
+        ("hypervolume_iqr", "Its interquartile range", 4),
+        ("igd_plus", "IGD+", 4),
+        ("spacing", "Spacing", 4),
+        ("designs", "Designs", 0),
+        ("on_merged_front", "On the merged front", 0),
+        ("cheapest", cost._replace(label="Cheapest").heading, cost.decimals),
+        ("evaluations", "Evaluations", 0),
+        ("seconds", "Seconds", 1),
+    ):
+        if name in table:
+            columns[heading] = [fixed(value, decimals) for value in table[name]]
+    if "rank_sum" in table:
+        marks = {"=": "as good", "-": "worse", "+": "better"}
+        columns["Rank-sum test against the best"] = [marks.get(m, m) for m in table["rank_sum"]]
+    return Table(
+        "Each algorithm alone" + (f": medians of {runs} runs" if runs > 1 else ""), columns
+    )
+
+
+def equal_reliability_table(run: RunFolder, quantities: Mapping[str, Quantity]) -> Table:
+    fronts = {run.record["titles"][name]: front for name, front in run.fronts.items()}
+    costs = cost_at_equal_reliability({**fronts, front_title(run): run.front}, run.objectives)
+    cost, measure = quantities["cost"], quantities[str(costs.index.name)]
+    columns = {"Algorithm": list(costs.columns)}
+    for level, row in costs.iterrows():
+        columns[measure.level(level)] = [cost.number(value) for value in row]
+    return Table(f"{cost.heading} at equal reliability: {measure.heading}", columns)
+
+
+def validation_table(run: RunFolder) -> Table:
+    titles = run.record["titles"]
+    results = [run.record["validation"].get(name, {"skipped": True}) for name in titles]
+    columns = {
+        "Algorithm": list(titles.values()),
+        "Status": [_status(result) for result in results],
+        "Checks": ["; ".join(map(_check, result.get("checks", []))) for result in results],
+    }
+    return Table("Validation on standard test problems", columns, tuple(columns))
+
+
+def _status(result: Mapping[str, Any]) -> str:
+    return "Not validated" if result.get("skipped") else "Passed" if result["passed"] else "Failed"
+
+
+def _check(check: Mapping[str, Any]) -> str:
+    indicator = {"igd": "IGD", "igd_plus": "IGD+"}.get(check["indicator"], check["indicator"])
+    return (
+        f"{check['problem'].upper()} {indicator} {check['value']:.3g} "
+        f"(limit {check['threshold']:.3g})"
+    )
+
+
+def price_tables(problem: DesignProblem) -> list[Table]:
+    """The catalogs in use."""
+    units, currency = problem.network.units, problem.brief.spec.currency
+    tables = []
+    for name, catalog in {d.catalog.name: d.catalog for d in problem.decisions}.items():
+        price = f"Price ({currency}/{units.length})" if currency else f"Price per {units.length}"
+        columns = {
+            f"Diameter ({units.diameter})": [f"{size:g}" for size in catalog.diameters],
+            price: [fixed(cost, 2) for cost in catalog.unit_costs],
+        }
+        if catalog.roughness is not None:
+            columns["Roughness"] = [f"{value:g}" for value in catalog.roughness]
+        tables.append(Table(f"Prices: catalog “{name}”", columns, ()))
+    return tables
+
+
+def cleaning_prices(problem: DesignProblem) -> list[str]:
+    spec, length = problem.brief.spec, problem.network.units.length
+    offers = {(b.clean_unit_cost, b.clean_roughness) for b in spec.pipes if b.clean_roughness}
+    return [
+        f"Cleaning: {f'{price:,g} {spec.currency}'.strip()} per {length}, to roughness {value:g}"
+        for price, value in sorted(offers)
+    ]
+
+
+def search_facts(run: RunFolder) -> dict[str, str]:
+    """How the search was run, by topic."""
+    record, settings = run.record, run.record["settings"]
+    search = record.get("search", {})
+    facts = {
+        "Seed": str(record["seed"]),
+        "Budget": f"{settings['time']:g} s in all"
+        if settings["time"]
+        else f"{counted(settings['evaluations'], 'evaluation')} for each algorithm",
+    }
+    if search:
+        facts["Spent"] = (
+            f"{counted(search['evaluations'], 'evaluation')}, {search['seconds']:,.1f} s"
+        )
+    facts["Engine"] = f"{record['engine']['name']}, because {record['engine']['reason']}"
+    facts["Versions"] = ", ".join(f"{name} {number}" for name, number in record["versions"].items())
+    return facts | {name: f"SHA-256 {digest[:16]}…" for name, digest in record["inputs"].items()}

@@ -1,0 +1,106 @@
+// The selected design's figures, tightest limits, bill of quantities and pick command.
+
+const MOST_NAMED = 6;
+
+function setUpDesign(data, store) {
+  const selected = () => store.state.selected;
+  byId("cheaper").onclick = () => store.step(false);
+  byId("dearer").onclick = () => store.step(true);
+  byId("download-bill").onclick = () => downloadBill(data, selected());
+  byId("download-schedule").onclick = () => downloadSchedule(data, selected());
+  byId("copy").onclick = copyCommand;
+
+  store.watch(["selected", "passing"], ({ selected, passing }) => {
+    byId("cheaper").disabled = !(passing[0] < selected);
+    byId("dearer").disabled = !(passing.at(-1) > selected);
+  });
+  store.watch(["selected"], ({ selected: row }) => {
+    const [cost] = data.measures;
+    const role = data.tested[row]?.role;
+    byId("design-title").replaceChildren(
+      `Design ${data.idOf(row)}: ${figureWithUnit(cost, valueOf(data.front, cost, row))} `,
+      role ? el("span", { className: "tag" }, role) : "",
+    );
+    const schedule = scheduleOf(data, row);
+    byId("figures").replaceChildren(...figuresOf(data, row));
+    byId("limits").replaceChildren(...limitsOf(data, store, row));
+    byId("bill").replaceChildren(schedule ? billTable(data, schedule) : leftOut(data.choices, store));
+    byId("download-bill").disabled = byId("download-schedule").disabled = !schedule;
+    byId("command").textContent = data.commands[row];
+    byId("copy").textContent = "Copy";
+  });
+}
+
+async function copyCommand() {
+  const command = byId("command");
+  getSelection().selectAllChildren(command);
+  try {
+    await navigator.clipboard.writeText(command.textContent);
+    byId("copy").textContent = "Copied";
+  } catch {
+    byId("copy").textContent = "Press Ctrl-C";
+  }
+}
+
+function figuresOf(data, row) {
+  const tested = data.tested[row];
+  const text = (measure) => (tested && measure.name === "demand_growth"
+    ? tested.growth
+    : figureWithUnit(measure, valueOf(data.front, measure, row)));
+  const rows = data.measures
+    .filter((measure) => tested || !measure.partial)
+    .map((measure) => [measure.label, text(measure)]);
+  if (tested) {
+    const cutting = tested.cutting_pipes;
+    const more = cutting.length > MOST_NAMED ? ` and ${fixed(cutting.length - MOST_NAMED, 0)} more` : "";
+    rows.push(["Critical pipe", tested.critical_pipe || MISSING]);
+    rows.push(["Cutting pipes", (cutting.slice(0, MOST_NAMED).join(", ") || "none") + more]);
+  }
+  const table = simpleTable([{ title: "Figure" }, { title: "Value", numeric: true }], rows);
+  return tested ? [table] : [table, note("Only the shortlist is stress-tested here.")];
+}
+
+function limitsOf(data, store, row) {
+  const check = data.checks.get(row);
+  if (!check) return [leftOut(data.checks, store)];
+  const tables = Object.entries(check.readings).map(([name, readings], _, all) => {
+    const { label, unit, at } = data.details.limits[name];
+    const title = withUnit(label[0].toUpperCase() + label.slice(1), unit);
+    const numbers = ["Value", "Limit", "Margin"].map((title) => ({ title, numeric: true }));
+    const rows = readings.slice(0, all.length > 2 ? 3 : Infinity).map(([id, value, limit]) => {
+      const margin = name.startsWith("min") ? value - limit : limit - value;
+      return [`${at} ${id}`, fixed(value, 2), fixed(limit, 2), fixed(margin, 2)];
+    });
+    return simpleTable([{ title }, ...numbers], rows);
+  });
+  return [...tables, note(scenarioNote(data, check))];
+}
+
+function billTable(data, schedule) {
+  const bill = billOf(schedule);
+  if (!bill.length) return note("Nothing is built.");
+  const headings = unitHeadings(data);
+  const [cost] = data.measures;
+  const titles = [headings.diameter, "Pipes", headings.length, headings.price, headings.cost];
+  const columns = [{ title: "Item" }, ...titles.map((title) => ({ title, numeric: true }))];
+  const several = new Set(bill.map((line) => line.catalog)).size > 1;
+  const rows = bill.map((line) => [
+    line.item[0].toUpperCase() + line.item.slice(1) + (several ? ` (${line.catalog})` : ""),
+    trimmed(line.diameter),
+    fixed(line.pipes, 0),
+    fixed(line.length, 0),
+    fixed(line.unit_cost, 2),
+    figure(cost, line.cost),
+  ]);
+  const total = (key) => bill.reduce((sum, line) => sum + line[key], 0);
+  const sums = [fixed(total("pipes"), 0), fixed(total("length"), 0), "", figure(cost, total("cost"))];
+  return simpleTable(columns, rows, ["Total", "", ...sums]);
+}
+
+/** Stands in for a part that the page holds only for the rows that are keys of `held`. */
+function leftOut(held, store) {
+  const closest = nearest(held.keys(), (row) => Math.abs(row - store.state.selected), Infinity);
+  const go = button("Go to the nearest design that has it.", () => store.set({ selected: closest }));
+  go.className = "link";
+  return el("p", { className: "note" }, "Left out to keep this file small. ", go);
+}

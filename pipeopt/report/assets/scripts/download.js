@@ -1,0 +1,58 @@
+// CSV files that Excel opens correctly, marked the way `pipeopt pick` reads them.
+
+function csvCell(value) {
+  if (value == null) return "";
+  if (typeof value === "number") return String(Number(value.toPrecision(14)));
+  const isFormula = /^'*(\s*[-=+@＝＋－＠]|[\t\r])/.test(value) && !/^[-+]?\d+\.?\d*$/.test(value);
+  const text = isFormula ? `'${value}` : value;
+  return /[",;\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+}
+
+function downloadCsv(name, rows) {
+  const texts = new Map(); // a large front holds millions of cells, but few distinct ones
+  const cell = (value) => texts.get(value) ?? texts.set(value, csvCell(value)).get(value);
+  const lines = rows.map((cells) => `${cells.map(cell).join(",")}\r\n`);
+  const url = URL.createObjectURL(new Blob(["\ufeff", ...lines], { type: "text/csv;charset=utf-8" }));
+  el("a", { href: url, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(url), 60_000);
+}
+
+/** The given rows with the columns of front.csv. */
+function downloadDesigns(data, rows) {
+  const { columns, decisions, menus, front } = data;
+  const cells = (row) => {
+    const choices = data.choices.get(row);
+    const pipes = decisions.map(({ menu }, index) => choices && menus[menu][choices[index]].cell);
+    return columns.map((column) => front.values[column][row]).concat(pipes);
+  };
+  const headings = columns.concat(decisions.map((decision) => decision.column));
+  downloadCsv(`${data.name}-designs.csv`, [headings, ...rows.map(cells)]);
+}
+
+function unitHeadings({ network: { units }, measures: [cost] }) {
+  return {
+    diameter: withUnit("Diameter", units.diameter),
+    length: withUnit("Length", units.length),
+    price: `Price per ${units.length}`,
+    cost: heading(cost),
+  };
+}
+
+function downloadBill(data, row) {
+  const { diameter, length, price, cost } = unitHeadings(data);
+  const lines = billOf(scheduleOf(data, row)).map((line) =>
+    [line.item, line.catalog, line.diameter, line.pipes, line.length, line.unit_cost, line.cost]);
+  const headings = ["Item", "Catalog", diameter, "Pipes", length, price, cost];
+  downloadCsv(`${data.name}-${data.idOf(row)}-bill.csv`, [headings, ...lines]);
+}
+
+function downloadSchedule(data, row) {
+  const { nodes, links } = data.network;
+  const { diameter, length, price, cost } = unitHeadings(data);
+  const lines = scheduleOf(data, row).map(({ link, option, ...entry }) => [
+    links.id[link], nodes.id[links.start[link]], nodes.id[links.end[link]],
+    option.work, entry.diameter, entry.length, option.unit_cost, entry.cost,
+  ]);
+  const headings = ["Pipe", "From", "To", "Action", diameter, length, price, cost];
+  downloadCsv(`${data.name}-${data.idOf(row)}-schedule.csv`, [headings, ...lines]);
+}

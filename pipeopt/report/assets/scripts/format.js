@@ -1,0 +1,37 @@
+// Numbers and measures as text.
+
+const MISSING = "–";
+const numberFormats = new Map();
+
+function fixed(value, decimals) {
+  if (value == null) return MISSING;
+  if (!numberFormats.has(decimals)) {
+    const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+    numberFormats.set(decimals, new Intl.NumberFormat("en", { ...digits, signDisplay: "negative" }));
+  }
+  return numberFormats.get(decimals).format(value);
+}
+
+const signed = (value, decimals) => (value > 0 ? "+" : "") + fixed(value, decimals);
+const trimmed = (value) => String(Number(value.toPrecision(6)));
+const counted = (count, noun) => `${fixed(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
+const withUnit = (label, unit) => (unit ? `${label} (${unit})` : label);
+const heading = (measure) => withUnit(measure.label, measure.unit);
+
+/** A measure's value as the page shows it: shares are in per cent. */
+const shown = (measure, value) => (value == null ? null : value * measure.factor);
+const figure = (measure, value) => fixed(shown(measure, value), measure.decimals);
+
+function figureWithUnit(measure, value) {
+  const unit = value == null ? "" : measure.unit;
+  return figure(measure, value) + (unit === "%" ? unit : ` ${unit}`).trimEnd();
+}
+
+/** An axis label with just enough digits to differ from the label `step` away. */
+function tickLabel(value, step) {
+  const magnitudes = [[1e9, "bn"], [1e6, "M"], [1e3, "k"]];
+  const size = Math.max(Math.abs(value), step);
+  const [divisor, suffix] = magnitudes.find(([d]) => size >= d && step >= d / 100) ?? [1, ""];
+  const decimals = clamp(-Math.floor(Math.log10(step / divisor) + 1e-9), 0, 12);
+  return value === 0 ? "0" : fixed(value / divisor, decimals) + suffix;
+}

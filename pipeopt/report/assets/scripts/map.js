@@ -1,0 +1,150 @@
+// A map of the network. What it shows is given as a `look`; see design-map.js and pair.js.
+
+const LABELLED_LINKS = 45;
+const NODE_SHAPES = { reservoir: "v", tank: "s" };
+const LINK_SHAPES = { pump: "D", valve: "X" };
+
+class NetworkMap {
+  constructor(canvas, network) {
+    Object.assign(this, { network, look: null });
+    this.surface = new Surface(canvas, (context) => this.look && this.paint(context));
+    this.zoom = new Zoom(this.surface, () => this.box());
+    this.surface.explainWith((x, y) => this.look && this.describe(x, y));
+  }
+
+  /**
+   * `look.link(i)` is {diameter, colour, dashed, label, raised} and `look.node(i)` a colour or
+   * nothing. `linkText(i)` and `nodeText(i)` add to tooltips; `ringed` and `flagged` are a node
+   * and a link to point out.
+   */
+  show(look) {
+    this.look = look;
+    this.surface.refresh();
+  }
+
+  box() {
+    return { left: 0, top: 0, width: this.surface.width, height: this.surface.height };
+  }
+
+  /** Place every node and link on the canvas, keeping the network's proportions. */
+  project() {
+    const { nodes, links, size } = this.network;
+    const box = this.box();
+    const scale = Math.min((box.width - 64) / (size[0] || 1), (box.height - 64) / (size[1] || 1));
+    const place = ([x, y]) => toPixel(
+      box,
+      this.zoom.view,
+      0.5 + ((x - size[0] / 2) * scale) / box.width,
+      0.5 + ((y - size[1] / 2) * scale) / box.height,
+    );
+    this.points = nodes.position.map(place);
+    this.paths = links.start.map((start, link) => sideways(
+      [this.points[start], ...(links.bends[link] ?? []).map(place), this.points[links.end[link]]],
+      links.lane[link] ?? 0,
+    ));
+  }
+
+  inView([x, y]) {
+    return x > 0 && y > 0 && x < this.surface.width && y < this.surface.height;
+  }
+
+  paint(context) {
+    this.project();
+    const { look, paths, surface } = this;
+    const seen = range(paths.length).filter((link) => this.inView(middle(paths[link])));
+    const spacing = Math.sqrt((surface.width * surface.height) / (seen.length + 1));
+    const boldest = clamp(spacing / 4.5, 2.2, 12);
+    const styles = paths.map((_, link) => look.link(link));
+    const { widest } = this.network;
+    const width = ({ diameter }) => 0.5 + boldest * Math.min(1, diameter / widest);
+    if (look.flagged != null) {
+      drawLine(context, paths[look.flagged], cssColour("flag"), width(styles[look.flagged]) + 11);
+    }
+    for (const raised of [false, true]) {
+      styles.forEach((style, link) => {
+        if (Boolean(style.raised) !== raised) return;
+        if (style.dashed) drawLine(context, paths[link], style.colour, 1.2, [3, 4]);
+        else drawLine(context, paths[link], style.colour, width(style));
+      });
+    }
+    const radius = clamp(spacing / 8, 1, 9);
+    this.paintSymbols(context, radius);
+    if (seen.length <= LABELLED_LINKS && spacing > 55) this.paintLabels(context, seen, styles, radius);
+  }
+
+  paintSymbols(context, radius) {
+    const { look, points, paths } = this;
+    const { nodes, links } = this.network;
+    const plant = { fill: "#fff", stroke: cssColour("ink"), width: 1.6 };
+    const stroke = radius > 2.5 ? "#33404c" : null;
+    points.forEach((point, node) => {
+      const fill = nodes.kind[node] === "junction" && this.inView(point) && look.node(node);
+      if (fill) drawMarker(context, "o", ...point, radius, { fill, stroke, width: 0.6 });
+    });
+    links.kind.forEach((kind, link) => {
+      if (kind in LINK_SHAPES) drawMarker(context, LINK_SHAPES[kind], ...middle(paths[link]), 5, plant);
+    });
+    nodes.kind.forEach((kind, node) => {
+      const size = Math.max(6, radius * 1.2);
+      if (kind in NODE_SHAPES) drawMarker(context, NODE_SHAPES[kind], ...points[node], size, plant);
+    });
+    if (look.ringed != null) {
+      const ring = { stroke: cssColour("danger"), width: 2.5 };
+      drawMarker(context, "o", ...points[look.ringed], radius + 6, ring);
+    }
+  }
+
+  paintLabels(context, seen, styles, radius) {
+    const style = { align: "left", bold: true, colour: cssColour("ink") };
+    for (const link of seen) {
+      const [[ax, ay], [bx, by]] = [this.paths[link][0], this.paths[link].at(-1)];
+      if (!styles[link].label || Math.hypot(bx - ax, by - ay) < 40) continue;
+      drawTag(context, styles[link].label, ...middle(this.paths[link]));
+    }
+    this.points.forEach(([x, y], node) => {
+      const id = this.network.nodes.id[node];
+      if (this.inView([x, y])) drawText(context, id, x + radius + 4, y - radius - 6, style);
+    });
+  }
+
+  describe(x, y) {
+    const { look, points, paths } = this;
+    const { nodes, links, units } = this.network;
+    const toNode = (node) => Math.hypot(points[node][0] - x, points[node][1] - y);
+    const toLink = (link) => distanceToPath(paths[link], x, y);
+    const node = nearest(range(points.length), toNode, 8);
+    if (node !== undefined) {
+      const elevation = `Elevation ${trimmed(nodes.elevation[node])} ${units.length}`;
+      return [`${nodes.kind[node]} ${nodes.id[node]}`, elevation, ...look.nodeText(node)];
+    }
+    const link = nearest(range(paths.length), toLink, 8);
+    if (link === undefined) return null;
+    const title = `${links.kind[link]} ${links.id[link]}`;
+    if (links.kind[link] !== "pipe") return [title];
+    return [title, `Length ${fixed(links.length[link], 1)} ${units.length}`, ...look.linkText(link)];
+  }
+}
+
+function middle(path) {
+  const [a, b] = [path[(path.length - 1) >> 1], path[path.length >> 1]];
+  return [(a[0] + b[0]) / 2, (a[1] + b[1]) / 2];
+}
+
+/** `path` bowed to one side, so that links between the same two nodes can be told apart. */
+function sideways(path, lane) {
+  if (!lane) return path;
+  const [[ax, ay], [bx, by]] = path;
+  const length = Math.hypot(bx - ax, by - ay) || 1;
+  const aside = (lane * Math.min(16, length / 4)) / length;
+  const at = (share) =>
+    [ax + (bx - ax) * share - (by - ay) * aside, ay + (by - ay) * share + (bx - ax) * aside];
+  return [path[0], at(0.25), at(0.75), path[1]];
+}
+
+function drawTag(context, text, x, y) {
+  context.font = FONT;
+  const half = context.measureText(text).width / 2 + 3;
+  context.fillStyle = "#fffffff0";
+  context.fillRect(x - half, y - 8, 2 * half, 16);
+  drawText(context, text, x, y);
+}

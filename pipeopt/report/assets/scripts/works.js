@@ -1,0 +1,48 @@
+// What a design builds: the same schedule and bill as `pipeopt pick` writes.
+
+const WORDS = { unbuilt: "not built", leave: "leave", clean: "clean" };
+const BILL_ITEMS = { build: "new pipe", duplicate: "new pipe", clean: "cleaning" };
+
+/** An entry for each decided pipe; null where the page lacks this design's sizes. */
+function scheduleOf(data, row) {
+  const choices = data.choices.get(row);
+  if (!choices) return null;
+  const { links } = data.network;
+  return data.decisions.flatMap((decision, index) => {
+    const option = data.menus[decision.menu][choices[index]];
+    return decision.links.map((link, place) => {
+      const twin = decision.twins[place];
+      const laid = option.work === "duplicate" ? twin : link;
+      const kept = option.work === "leave" || option.work === "clean";
+      const diameter = kept ? links.drawn[link] : option.diameter;
+      const length = links.length[laid];
+      const rank = choices[index]; // options go from least to most carrying capacity
+      return { link, twin, option, rank, diameter, length, cost: length * option.unit_cost };
+    });
+  });
+}
+
+/** Every link's diameter under a schedule; 0 where it is not built. */
+function diametersOf(data, schedule) {
+  const diameters = [...data.network.links.drawn];
+  for (const { link, twin, option } of schedule) diameters[twin ?? link] = option.diameter;
+  return diameters;
+}
+
+function optionText({ work, diameter }) {
+  return WORDS[work] ?? (work === "duplicate" ? "duplicate " : "") + trimmed(diameter);
+}
+
+/** A schedule summed by kind of work, catalog and size. */
+function billOf(schedule) {
+  const lines = new Map();
+  for (const { option, diameter, length, cost } of schedule) {
+    const [item, { catalog, unit_cost }] = [BILL_ITEMS[option.work], option];
+    if (!item) continue;
+    const key = JSON.stringify([item, catalog, diameter, unit_cost]);
+    const line = lines.get(key) ?? { item, catalog, diameter, pipes: 0, length: 0, unit_cost, cost: 0 };
+    lines.set(key, { ...line, pipes: line.pipes + 1, length: line.length + length, cost: line.cost + cost });
+  }
+  const byWords = (a, b) => collator.compare(a.item, b.item) || collator.compare(a.catalog, b.catalog);
+  return [...lines.values()].sort((a, b) => byWords(a, b) || a.diameter - b.diameter);
+}

@@ -1,0 +1,59 @@
+"""How the problems of two runs differ."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pipeopt.study.folder import RunFolder
+
+_LONGEST_VALUE = 60
+
+
+def problem_differences(first: RunFolder, other: RunFolder) -> list[str]:
+    """A clause for each thing that `other` was given differently. The search's settings are not."""
+    ours, theirs = _problem(first), _problem(other)
+    clauses = []
+    if _digest(first, first.record["network"]) != _digest(other, other.record["network"]):
+        old, new = first.record["network"], other.record["network"]
+        same_name = f"the content of {new} differs"
+        clauses.append(same_name if old == new else f"the network is {new}, not {old}")
+    for key in dict.fromkeys([*ours, *theirs]):
+        old, new = ours.get(key), theirs.get(key)
+        if old != new:
+            clauses.append(_clause(key, _text(old), _text(new)))
+    return clauses
+
+
+def _clause(key: str, old: str, new: str) -> str:
+    is_short = max(len(old), len(new)) <= _LONGEST_VALUE
+    return f"{key} is {new}, not {old}" if is_short else f"{key} differs"
+
+
+def _digest(run: RunFolder, name: str) -> str:
+    return run.record["inputs"][name]
+
+
+def _problem(run: RunFolder) -> dict[str, Any]:
+    """The spec in force by dotted key, with each price list known by its content."""
+    spec = {key: value for key, value in run.record["brief"]["spec"].items() if key != "algorithm"}
+    values = dict(_flattened("", spec | {"objectives": sorted(run.objectives)}))
+    files = {key: name for key, name in values.items() if key.endswith(".file")}
+    digests = {key: _digest(run, name) for key, name in files.items() if key.startswith("catalog.")}
+    return values | digests | {"the flow unit": run.record["units"]["flow"]}
+
+
+def _flattened(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _flattened(f"{key}.{name}" if key else name, item)
+    elif isinstance(value, list) and value and isinstance(value[0], Mapping):
+        for number, item in enumerate(value, 1):
+            yield from _flattened(f"{key}[{number}]", item)
+    else:
+        yield key, value
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "unset" if value is None else json.dumps(value, ensure_ascii=False)

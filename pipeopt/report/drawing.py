@@ -1,0 +1,91 @@
+"""The network and its decisions, as the page's maps and bills need them."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from pipeopt.arrays import Floats
+from pipeopt.design.decisions import Decision
+from pipeopt.design.problem import DesignProblem
+from pipeopt.network.model import LinkKind, Network, NodeKind
+from pipeopt.report.layout import node_positions, placed_nodes
+
+_GRID = 100_000  # positions are whole numbers up to this, so the true coordinates stay private
+
+
+def network_drawing(problem: DesignProblem) -> dict[str, Any]:
+    """Nodes and links, with positions scaled to the grid and diameters as drawn."""
+    network, units = problem.network, problem.network.units
+    placed = placed_nodes(network.coordinates)
+    positions = node_positions(network.coordinates, network.start_node, network.end_node)
+    bends = {
+        link: points
+        for link, points in network.vertices.items()
+        if placed[network.start_node[link]] and placed[network.end_node[link]] and len(points)
+    }
+    everything = np.vstack([positions, *bends.values()])
+    corner, size = everything.min(axis=0), np.ptp(everything, axis=0)
+
+    def on_grid(points: Floats) -> Any:
+        return np.rint(points * (_GRID / size.max())).astype(int)
+
+    drawn = network.diameter.copy()
+    drawn[problem.sizing.link] = problem.drawn_diameters
+    return {
+        "size": on_grid(size),
+        "unplaced": (~placed).sum(),
+        "units": {kind: getattr(units, kind) for kind in ("length", "diameter", "pressure")},
+        "nodes": {
+            "id": network.node_ids,
+            "kind": [NodeKind(kind).name.lower() for kind in network.node_kind],
+            "position": on_grid(positions - corner),
+            "elevation": network.elevation.round(2),
+        },
+        "links": {
+            "id": network.link_ids,
+            "kind": [_link_kind(kind) for kind in network.link_kind],
+            "start": network.start_node,
+            "end": network.end_node,
+            "length": network.length.round(9),
+            "drawn": drawn.round(6),
+            "bends": {int(link): on_grid(points - corner) for link, points in bends.items()},
+            "lane": _lanes(network, set(bends), set(problem.sizing.optional_links.tolist())),
+        },
+    }
+
+
+def _link_kind(kind: int) -> str:
+    return "pipe" if kind <= LinkKind.PIPE else "pump" if kind == LinkKind.PUMP else "valve"
+
+
+def _lanes(network: Network, bent: set[int], optional: set[int]) -> dict[int, int]:
+    """How far to the side to bow each straight link that would hide another: 1, -1, 2, ..."""
+    seen: Counter[tuple[int, int]] = Counter()
+    lanes = {}
+    for link in sorted(set(range(len(network.link_ids))) - bent, key=optional.__contains__):
+        start, end = int(network.start_node[link]), int(network.end_node[link])
+        pair = (min(start, end), max(start, end))
+        if earlier := seen[pair]:
+            lanes[link] = (earlier + 1) // 2 * (1 if (earlier % 2 == 1) == (start < end) else -1)
+        seen[pair] += 1
+    return lanes
+
+
+def decision_menus(decisions: list[Decision]) -> dict[str, Any]:
+    """Each decision's pipes, and which of the distinct lists of options is its own."""
+    menus: dict[tuple[Any, ...], int] = {}
+    rows = [
+        {
+            "column": decision.column,
+            "links": decision.links,
+            "twins": decision.twins,
+            "menu": menus.setdefault((decision.catalog.name, decision.options), len(menus)),
+        }
+        for decision in decisions
+    ]
+    options = [
+        [{**option._asdict(), "cell": option.cell, "catalog": catalog} for option in menu]
+        for catalog, menu in menus
+    ]
+    return {"decisions": rows, "menus": options}

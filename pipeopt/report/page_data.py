@@ -1,0 +1,92 @@
+"""Everything that the page's scripts work from."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pipeopt.design.problem import DesignProblem
+from pipeopt.report.details import Coverage, design_details
+from pipeopt.report.drawing import decision_menus, network_drawing
+from pipeopt.report.quantities import Quantity, plot_axes, spans_decades
+from pipeopt.report.series import (
+    DANGER,
+    INK,
+    Series,
+    algorithm_series,
+    drawn_figures,
+    drawn_title,
+    front_title,
+)
+from pipeopt.report.shortlist import Tested
+from pipeopt.study.folder import RunFolder
+from pipeopt.study.shell import command_line
+from pipeopt.study.shortlist import knee_index
+from pipeopt.study.tables import PIPE_PREFIX
+
+
+def page_data(
+    run: RunFolder,
+    problem: DesignProblem,
+    front: pd.DataFrame,
+    quantities: dict[str, Quantity],
+    tested: list[Tested],
+    coverage: Coverage,
+) -> dict[str, Any]:
+    across, ups = plot_axes(run.objectives)
+    algorithms = algorithm_series(run)
+    folder = _folder_to_type(run.path)
+    return {
+        "name": Path(run.record["network"]).stem,
+        "measures": [
+            {
+                **quantity._asdict(),
+                "partial": name not in front,
+                "logarithmic": name in front and spans_decades(name, front[name]),
+            }
+            for name, quantity in quantities.items()
+        ],
+        "objectives": run.objectives,
+        "axes": [across, ups[0]],
+        "knee": knee_index(front, run.objectives),
+        "front": {
+            "title": front_title(run),
+            "values": {c: front[c].to_numpy() for c in front if not c.startswith(PIPE_PREFIX)},
+        },
+        "commands": [
+            command_line("pick", folder, "--design", design, "--export", f"{design}.inp")
+            for design in front["design"]
+        ],
+        "tested": {design.row: {**design._asdict(), "growth": design.growth} for design in tested},
+        "algorithms": [_algorithm(series, quantities) for series in algorithms],
+        "drawn": {"title": drawn_title(run), "colour": DANGER, "figures": drawn_figures(run)},
+        "convergence": _convergence(run, algorithms),
+        "network": network_drawing(problem),
+        **decision_menus(problem.decisions),
+        "details": design_details(problem, front, coverage),
+    }
+
+
+def _folder_to_type(folder: Path) -> str:
+    """The run as seen from the working folder if it lies below that; else its whole path."""
+    folder, here = folder.resolve(), Path.cwd().resolve()
+    below = here in folder.parents and not str(folder.relative_to(here)).startswith("-")
+    return folder.relative_to(here).as_posix() if below else str(folder)
+
+
+def _look(series: Series) -> dict[str, str]:
+    return {"title": series.title, "colour": series.colour, "marker": series.marker}
+
+
+def _algorithm(series: Series, quantities: dict[str, Quantity]) -> dict[str, Any]:
+    values = {name: series.front[name].to_numpy() for name in quantities if name in series.front}
+    return {**_look(series), "values": values}
+
+
+def _convergence(run: RunFolder, algorithms: list[Series]) -> list[dict[str, Any]]:
+    looks = {series.name: _look(series) for series in algorithms}
+    refinement = {"title": "Refinement", "colour": INK, "marker": "o"}
+    return [
+        {**looks.get(name, refinement), **curve.drop(columns="algorithm").to_dict("list")}
+        for name, curve in run.convergence.groupby("algorithm", sort=False)
+    ]

@@ -1,0 +1,150 @@
+"""fronts.png: a run's trade-off as one picture."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from pipeopt.design.wording import counted
+from pipeopt.report.chart import chart, set_axes
+from pipeopt.report.quantities import Quantity, plot_axes, quantities_of
+from pipeopt.report.series import (
+    DANGER,
+    INK,
+    Series,
+    algorithm_series,
+    drawn_figures,
+    drawn_title,
+    front_title,
+    run_title,
+)
+from pipeopt.study.folder import PLOT, RunFolder
+from pipeopt.study.shortlist import knee_index
+
+#: How many widths of the plot the network as drawn may lie outside it, and still set the scale.
+_REACH = 1.5
+_CROWDED = 200
+
+
+def write_fronts_plot(run: RunFolder) -> Path:
+    """Write fronts.png, with a panel for each objective after the first."""
+    quantities = quantities_of(run)
+    across, ups = plot_axes(run.objectives)
+    subtitle = (
+        f"{run.record['network']}: {counted(len(run.front), 'design')} within every limit, "
+        f"checked with EPANET; seed {run.record['seed']}"
+    )
+    path = run.path / PLOT
+    words = [run.record["currency"], *run.record["titles"].values()]
+    with chart(path, run_title(run), subtitle, len(ups), words) as panels:
+        for panel, up in zip(panels, ups, strict=True):
+            draw_fronts(panel, run, quantities[across], quantities[up], quantities["cost"])
+    return path
+
+
+def draw_fronts(panel: Axes, run: RunFolder, x: Quantity, y: Quantity, cost: Quantity) -> None:
+    """One panel: each algorithm's front, the merged one, and the designs worth pointing out."""
+    front = run.front.sort_values(x.name)
+    set_axes(panel, x, y, [front, *run.fronts.values()])
+    for series in algorithm_series(run):
+        _draw_algorithm(panel, series, x, y)
+    panel.plot(
+        front[x.name],
+        front[y.name],
+        gid=front_title(run),
+        color=INK,
+        marker="o",
+        markersize=1.4 if len(front) > _CROWDED else 2.8,
+        linestyle="-" if len(run.objectives) == 2 else "",
+        linewidth=0.8,
+        drawstyle="steps-pre" if x.maximise else "steps-post",
+    )
+    panel.margins(0.06, 0.09)
+    _mark_drawn(panel, run, x, y)
+    _mark_choices(panel, run, x, y, cost)
+
+
+def _draw_algorithm(panel: Axes, series: Series, x: Quantity, y: Quantity) -> None:
+    crowded = len(series.front) > _CROWDED
+    panel.plot(
+        series.front[x.name],
+        series.front[y.name],
+        gid=series.title + ("" if len(series.front) else " (none feasible)"),
+        color=series.colour,
+        marker=series.marker,
+        markersize=3.5 if crowded else 6.5,
+        markeredgewidth=0.6 if crowded else 0.9,
+        markerfacecolor="none",
+        linestyle="",
+        alpha=0.85,
+    )
+
+
+def _mark_choices(panel: Axes, run: RunFolder, x: Quantity, y: Quantity, cost: Quantity) -> None:
+    front = run.front
+    cheapest, knee = int(front["cost"].argmin()), knee_index(front, run.objectives)
+    marks = {cheapest: ("Cheapest", "o", 10), knee: ("Knee", "*", 16)}
+    if cheapest == knee:
+        marks = {knee: ("Cheapest and knee", "*", 16)}
+    for position, (name, marker, size) in marks.items():
+        row: pd.Series = front.iloc[position]
+        point = (row[x.name], row[y.name])
+        panel.plot(*point, marker, gid=name, markersize=size, mfc="#f0e442", mec=INK, zorder=5)
+        figures = ", ".join(quantity.text(row[quantity.name]) for quantity in (cost, y))
+        _annotate(panel, f"{name}: {row['design']}\n{figures}", point, upward=not y.maximise)
+
+
+def _mark_drawn(panel: Axes, run: RunFolder, x: Quantity, y: Quantity) -> None:
+    """Mark the network as drawn; at the edge, if showing it to scale would crush the fronts."""
+    drawn = drawn_figures(run)
+    if x.name not in drawn or y.name not in drawn:
+        return
+    point = (drawn[x.name], drawn[y.name])
+    shares = _shares(panel, point)
+    label = f"As drawn\n{x.text(point[0])}, {y.text(point[1])}"
+    if len(run.front) > 1 and (np.abs(shares - 0.5) > 0.5 + _REACH).any():
+        panel.autoscale(False)
+        edge = panel.transAxes.transform(shares.clip(0.02, 0.98))
+        point = tuple(panel.transData.inverted().transform(edge))
+        label = label.replace("\n", ", off the scale\n")
+    fill = DANGER if drawn["feasible"] else "white"
+    panel.plot(*point, "X", gid=drawn_title(run), markersize=11, mfc=fill, mec=DANGER, zorder=4)
+    _annotate(panel, label, point, upward=not y.maximise, colour=DANGER)
+
+
+def _shares(panel: Axes, point: tuple[float, ...]) -> np.ndarray:
+    """Where a point lies, from 0 to 1 across the panel and up it."""
+    panel.get_xlim(), panel.get_ylim()  # settles the limits
+    return panel.transAxes.inverted().transform(panel.transData.transform(point))
+
+
+def _annotate(
+    panel: Axes, text: str, point: tuple[float, ...], upward: bool, colour: str = INK
+) -> None:
+    """Write beside a point, inside the panel and clear of the notes already there."""
+    across, up = _shares(panel, point)
+    leftward = across > 0.6
+    upward = up < 0.15 or (upward and up < 0.85)
+    note = panel.annotate(
+        text,
+        point,
+        (0, 0),
+        textcoords="offset points",
+        ha="right" if leftward else "left",
+        va="center",
+        fontsize=9,
+        color=colour,
+        arrowprops={"arrowstyle": "-", "color": colour, "linewidth": 0.6, "shrinkB": 6},
+        path_effects=[withStroke(linewidth=3, foreground="white")],
+        zorder=6,
+        in_layout=False,
+    )
+    taken = [other.get_window_extent() for other in panel.texts if other is not note]
+    rise = 1 if upward else -1
+    for height in (24, -24, 54, -54, 84):
+        note.xyann = (-26 if leftward else 26, rise * height)
+        box = note.get_window_extent()
+        if panel.bbox.containsy(box.y0) and not box.count_overlaps(taken):
+            return

@@ -1,0 +1,90 @@
+"""How each column of a front is named and rounded for a reader."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeopt.design.measures import MEASURES
+from pipeopt.study.folder import RunFolder
+
+MISSING = "–"
+
+_SHARES = ("outage_supply", "demand_growth")
+_WIDE_RATIO = 25  # values that differ by more than this get a logarithmic axis
+
+
+class Quantity(NamedTuple):
+    """A figure that designs have. `factor` turns a share into per cent."""
+
+    name: str
+    label: str
+    unit: str
+    maximise: bool
+    decimals: int
+    factor: int
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def number(self, value: float | None) -> str:
+        return fixed(None if value is None else value * self.factor, self.decimals)
+
+    def text(self, value: float | None) -> str:
+        """The value with its unit."""
+        number, gap = self.number(value), "" if self.unit == "%" else " "
+        return number if number == MISSING else f"{number}{gap}{self.unit}".rstrip()
+
+    def level(self, value: float) -> str:
+        """The condition of being at least as good as `value`."""
+        return f"{'≥' if self.maximise else '≤'} {value * self.factor:,.10g}"
+
+
+def fixed(value: float | None, decimals: int = 0) -> str:
+    return MISSING if value is None or math.isnan(value) else f"{value:z,.{decimals}f}"
+
+
+def quantities_of(run: RunFolder) -> dict[str, Quantity]:
+    """Every figure that the run's designs have: the cost, the other objectives, then the rest."""
+    units, own = run.record["units"], run.record["measure_units"]
+    known = {name: (m.label, own[name], m.maximise) for name, m in MEASURES.items()} | {
+        "min_pressure": ("Lowest pressure", units["pressure"], True),
+        "max_velocity": ("Highest velocity", units["velocity"], False),
+        "demand_growth": ("Room for demand growth", "", True),
+    }
+    quantities = {}
+    for name in dict.fromkeys(["cost", *run.objectives, *run.shortlist.columns]):
+        if name in known:
+            label, unit, maximise = known[name]
+            values = run.front.get(name, run.shortlist.get(name))
+            unit, factor = ("%", 100) if name in _SHARES else (unit, 1)
+            quantities[name] = Quantity(
+                name, label, unit, maximise, _decimals(name, values), factor
+            )
+    return quantities
+
+
+def _decimals(name: str, values: pd.Series) -> int:
+    """Enough for about four significant digits in a typical value."""
+    if name in _SHARES:
+        return 1
+    if name == "taper_breaks":
+        return 0
+    if name in ("min_pressure", "max_velocity", "min_surplus_head"):
+        return 2
+    typical = np.abs(values).median()
+    return min(max(3 - math.floor(math.log10(typical)), 0), 6) if typical > 0 else 2
+
+
+def plot_axes(objectives: list[str]) -> tuple[str, list[str]]:
+    """The objective that goes across, which is the cost if that is one, and those that go up."""
+    across = "cost" if "cost" in objectives else objectives[0]
+    return across, [name for name in objectives if name != across]
+
+
+def spans_decades(name: str, values: pd.Series) -> bool:
+    """Whether an axis of these values reads better logarithmic."""
+    unbounded = name in ("cost", "surplus_head_variance")
+    return bool(unbounded and values.min() > 0 and values.max() > _WIDE_RATIO * values.min())

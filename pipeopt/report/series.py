@@ -1,0 +1,54 @@
+"""The fronts of a run with their colours and markers, the same in every picture."""
+
+from itertools import cycle
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from pipeopt.study.folder import RunFolder
+
+INK = "#16202a"
+DANGER = "#b3261e"
+
+#: Okabe and Ito's colours, then Tol's, which colour-blind readers tell apart. Markers differ too.
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933")
+_MARKERS = ("o", "s", "^", "D", "v", ">", "<")
+
+
+class Series(NamedTuple):
+    """A front, and how to draw it."""
+
+    name: str
+    title: str
+    colour: str
+    marker: str
+    front: pd.DataFrame
+
+
+def styled(fronts: dict[str, pd.DataFrame], titles: dict[str, str]) -> list[Series]:
+    looks = zip(fronts.items(), cycle(_COLOURS), cycle(_MARKERS))
+    return [Series(name, titles.get(name, name), *look, front) for (name, front), *look in looks]
+
+
+def algorithm_series(run: RunFolder) -> list[Series]:
+    return styled(run.fronts, run.record["titles"])
+
+
+def front_title(run: RunFolder) -> str:
+    refined = run.record.get("search", {}).get("refinement")
+    return "Merged and refined front" if refined else "Merged front"
+
+
+def drawn_figures(run: RunFolder) -> dict[str, Any]:
+    """The figures of the network as drawn, less those that it lacks."""
+    return {name: value for name, value in run.record["as_drawn"].items() if value is not None}
+
+
+def drawn_title(run: RunFolder) -> str:
+    return "As drawn" if run.record["as_drawn"].get("feasible") else "As drawn (breaks a limit)"
+
+
+def run_title(run: RunFolder) -> str:
+    """The first line of the network's title, or else its file's name."""
+    lines = [" ".join(line.split()) for line in run.record["title"].splitlines()]
+    return next((line for line in lines if any(map(str.isalnum, line))), run.record["network"])
