@@ -132,12 +132,16 @@ def load_brief(
 
     _apply_flags(tables, brief, objectives, min_pressure, at)
     if catalog is not None:
-        _replace_catalog(tables, Path(catalog).expanduser().absolute())
+        notes += _replace_catalog(tables, Path(catalog).expanduser().absolute(), drawn)
     brief = _with_price_lists(brief, tables, folder)
-    for prices in map(brief.prices, brief.price_lists):
+    for name in brief.price_lists:
+        prices = brief.prices(name)
         notes += prices.notes
-        if prices.currency:
-            tables.setdefault("currency", prices.currency)
+        if prices.currency and tables.setdefault("currency", prices.currency) != prices.currency:
+            notes.append(
+                f"{name} has prices in {prices.currency}. They are not converted, but costs are "
+                f"labelled {tables['currency']}."
+            )
     notes += _fill_defaults(tables, drawn)
     return brief.revised(spec=validate_spec(tables, brief.place), notes=tuple(notes))
 
@@ -173,22 +177,29 @@ def _apply_flags(
         tables["scenario"] = [{**each, "at": time, "extended": False} for each in scenarios]
 
 
-def _replace_catalog(tables: dict[str, Any], prices: Path) -> None:
+def _replace_catalog(tables: dict[str, Any], path: Path, network: Network) -> list[str]:
+    """What the price list leaves unsaid stays as the spec has it, where it can."""
     catalogs = tables.setdefault("catalog", {})
     name = next(iter(catalogs)) if len(catalogs) == 1 else "default"
     if catalogs and name not in catalogs:
         raise InputError(
             f"--catalog replaces the default catalog, but the spec has only {', '.join(catalogs)}."
-            f' Put file = "{prices.name}" under the one that you mean.'
+            f' Put file = "{path.name}" under the one that you mean.'
         )
-    roughness = catalogs.get(name, {}).get("roughness", [])
-    catalogs[name] = {"file": str(prices), "roughness": roughness if len(roughness) == 1 else None}
+    prices = read_price_list(read_file(path, "price list"), path.name, network.units)
+    if prices.currency and len(catalogs) <= 1:
+        tables["currency"] = prices.currency
+    roughness = catalogs.get(name, {}).get("roughness", []) if prices.roughness is None else []
+    catalogs[name] = {"file": str(path), "roughness": roughness if len(roughness) == 1 else None}
+    if len(roughness) > 1:
+        return [f"The spec's roughness by size does not fit {path.name}: pipes keep their own."]
+    return []
 
 
 def _with_price_lists(brief: Brief, tables: dict[str, Any], folder: Path) -> Brief:
     """Read the catalogs' files, and point the catalogs at the names of their copies."""
     names: dict[Path, str] = {}
-    for catalog in tables.get("catalog", {}).values():
+    for name, catalog in tables.get("catalog", {}).items():
         if "file" not in catalog:
             continue
         path = folder / Path(catalog["file"]).expanduser()
@@ -196,8 +207,11 @@ def _with_price_lists(brief: Brief, tables: dict[str, Any], folder: Path) -> Bri
             path = folder / path.name  # the files were moved together, as into a run's inputs/
         if path not in names:
             names[path] = _free_name(path.name, brief.files())
-            lists = {**brief.price_lists, names[path]: read_file(path, "price list")}
-            brief = brief.revised(price_lists=lists)
+            try:
+                data = read_file(path, "price list")
+            except InputError as error:
+                raise (brief.place / "catalog" / name / "file").error(str(error)) from None
+            brief = brief.revised(price_lists={**brief.price_lists, names[path]: data})
         catalog["file"] = names[path]
     return brief
 

@@ -65,7 +65,7 @@ def _read_catalog(name: str, spec: CatalogSpec, brief: Brief) -> Catalog:
         if spec.formula is not None:
             costs = _formula_costs(spec.formula, diameters, units, place / "formula")
         _check_count(costs, diameters, "price", place / "unit_costs")
-    if spec.roughness is not None and (roughness is None or len(spec.roughness) > 1):
+    if spec.roughness is not None:
         roughness = np.array(spec.roughness * (len(diameters) if len(spec.roughness) == 1 else 1))
     order = np.argsort(diameters)
     if roughness is not None:

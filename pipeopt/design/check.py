@@ -83,11 +83,13 @@ def check_solution(
 ) -> CaseCheck:
     """Hold a solution of this design against the limits of case `index`."""
     network = problem.network
-    diameters = network.diameter
-    if design is not None:
-        diameters = link_diameters(network, problem.sizing, design[None])[0]
+    diameters = diameters_of(problem, design)
     speeds = velocities(network, diameters, solution.flows)
     limits = Limits(*(rows[index] for rows in problem.limits))
+    limits = limits._replace(
+        max_velocity=np.where(diameters > 0, limits.max_velocity, np.inf),
+        max_gradient=np.where(diameters > 0, limits.max_gradient, np.inf),
+    )
     lowest = solution.heads.min(axis=0)
     return CaseCheck(
         problem.cases[index],
@@ -97,6 +99,15 @@ def check_solution(
         [] if solution.fault else list(_limit_checks(network, limits, solution, speeds)),
         solution,
     )
+
+
+def diameters_of(problem: "DesignProblem", design: Designs | None) -> Floats:
+    """Every link's diameter in a design, or as drawn; 0 where unbuilt."""
+    if design is not None:
+        return link_diameters(problem.network, problem.sizing, design[None])[0]
+    diameters = problem.network.diameter.copy()
+    diameters[problem.sizing.link] = problem.drawn_diameters
+    return diameters
 
 
 def pressures_of(heads: Floats, network: Network) -> Floats:

@@ -8,10 +8,11 @@ import numpy as np
 from pipeopt.arrays import Floats, Ints
 from pipeopt.design.brief import Brief
 from pipeopt.design.catalogs import Catalog, check_roughness
+from pipeopt.design.lookup import find_pipe, pipe_ids
 from pipeopt.design.place import Place
 from pipeopt.design.spec import Action, PipeBlock
 from pipeopt.errors import InputError, suggestion
-from pipeopt.network.model import LinkKind, Network
+from pipeopt.network.model import Network
 from pipeopt.network.reading import add_parallel_pipes
 
 _LONGEST_ID = 31  # bytes, in EPANET
@@ -68,7 +69,7 @@ def read_decisions(brief: Brief, catalogs: dict[str, Catalog]) -> tuple[Network,
 
 def _read_blocks(brief: Brief, catalogs: dict[str, Catalog]) -> list[_Block]:
     network = brief.network
-    every_pipe = [network.link_ids[link] for link in np.flatnonzero(network.is_pipe)]
+    every_pipe = pipe_ids(network)
     if not every_pipe:
         raise InputError(f"{brief.network_name}: the network has no pipes to size.")
     blocks = []
@@ -107,10 +108,7 @@ def _claim(
     names: list[str], block: int, owners: dict[str, int], network: Network, place: Place
 ) -> None:
     for name in names:
-        link = place.find(name, network.link_index, "pipe")
-        if not network.is_pipe[link]:
-            kind = "pump" if network.link_kind[link] == LinkKind.PUMP else "valve"
-            raise place.error(f'"{name}" is a {kind}, and only pipes are sized', name)
+        find_pipe(name, network, place)
         if name in owners:
             where = "this block" if owners[name] == block else f"pipes[{owners[name] + 1}]"
             raise place.error(f'pipe "{name}" is already in {where}: name each pipe once', name)

@@ -35,7 +35,7 @@ def is_placeholder(network: Network) -> Bools:
 
 
 def illustrative_catalog(network: Network, extra_sizes: int = 0) -> dict[str, list[float]]:
-    """Nominal sizes that span the drawn ones, at prices of a plausible shape."""
+    """Nominal sizes that span the drawn ones and a trunk for the demand, at plausible prices."""
     units = network.units
     nominal = np.array(_NOMINAL_MM if units.metric else _NOMINAL_INCHES, dtype=float)
     smallest, largest = _size_range(network)
@@ -53,9 +53,8 @@ def _size_range(network: Network) -> tuple[float, float]:
     slenderness = (network.length / units.length_per_foot) / (network.diameter / foot + 1e-12)
     real = network.is_pipe & ~is_placeholder(network) & (slenderness > _DUMMY_LENGTH_IN_DIAMETERS)
     drawn = network.diameter[real]
-    largest = drawn.max(initial=2 * foot / 3)
-    if is_placeholder(network).any() or not real.any():
-        demands = case_demands(network, Case("peak", peak_time(network)))
-        area = demands.clip(min=0).sum() / units.flow_per_cfs / _ECONOMIC_VELOCITY
-        largest = max(largest, foot * np.sqrt(4 / np.pi * area))
-    return drawn.min(initial=foot / 3), largest
+    demand = case_demands(network, Case("peak", peak_time(network))).clip(min=0).sum()
+    sources = len(network.node_ids) - network.n_junctions
+    area = demand / sources / units.flow_per_cfs / _ECONOMIC_VELOCITY
+    trunk = foot * np.sqrt(4 / np.pi * area)
+    return drawn.min(initial=foot / 3), max(drawn.max(initial=2 * foot / 3), trunk)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeopt.arrays import Ints
-from pipeopt.design.check import DesignCheck
+from pipeopt.design.check import DesignCheck, diameters_of
 from pipeopt.design.defaults import is_placeholder
 from pipeopt.design.taper import worst_taper_breaks
 from pipeopt.hydraulics.outage import OutageTest
@@ -20,8 +20,7 @@ def drawn_figures(problem: "DesignProblem", check: DesignCheck) -> dict[str, Any
     solutions = [scenario.solution for scenario in check.scenarios]
     still_to_size = not check.feasible and len(unsized_pipes(problem))
     if not still_to_size and not any(solution.fault for solution in solutions):
-        diameters = problem.network.diameter.copy()
-        diameters[problem.sizing.link] = problem.drawn_diameters
+        diameters = diameters_of(problem, None)
         figures |= problem.evaluator.figures_of(diameters, solutions)
         if "taper_breaks" in figures:
             figures["taper_breaks"] = worst_taper_breaks(problem, diameters, check)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,10 @@ import numpy as np
 from pipeopt.arrays import Bools, Floats
 from pipeopt.design.assessment import Limits
 from pipeopt.design.brief import Brief
+from pipeopt.design.lookup import find_junction, find_pipe
 from pipeopt.design.place import Place
-from pipeopt.design.scenarios import Loading, find_junction
+from pipeopt.design.scenarios import Loading
+from pipeopt.design.spec_values import NO_LIMIT
 from pipeopt.hydraulics.loading import case_demands
 from pipeopt.network.model import Network
 
@@ -47,21 +50,19 @@ class CaseRules:
         values = np.where(self._network.is_pipe, self.general(key), np.inf)
         own, place = self.written(f"{key}_at")
         for name, value in own.items():
-            link = (place / name).find(name, self._network.link_index, "pipe")
-            if not self._network.is_pipe[link]:
-                raise (place / name).error(f'"{name}" is a pump or a valve, not a pipe')
+            link = find_pipe(name, self._network, place / name)
             values[link] = self._convert(value, key, place / name)
         return values
 
-    def checked(self) -> Bools:
-        """The junctions whose pressure limits apply."""
+    def checked(self, key: str) -> Bools:
+        """The junctions to which this pressure limit applies."""
         network = self._network
         checked = np.ones(network.n_junctions, dtype=bool)
         nodes, place = self.written("nodes")
         if nodes == "demand":
-            checked = case_demands(network, self._loading.case) > 0
-            own = [*self.written("min_pressure_at")[0], *self.written("max_pressure_at")[0]]
-            checked[[find_junction(name, network, place) for name in own]] = True
+            checked = self._draws_water.copy()
+            for own in ("min_pressure_at", f"{key}_at"):
+                checked[[network.node_index[name] for name in self.written(own)[0]]] = True
         if not checked.any():
             raise place.error(
                 f'no junction draws water in "{self._loading.case.name}", so there is nothing to '
@@ -73,7 +74,13 @@ class CaseRules:
             raise place.error("every junction is exempt: leave at least one to be checked")
         return checked
 
+    @cached_property
+    def _draws_water(self) -> Bools:
+        return case_demands(self._network, self._loading.case) > 0
+
     def _convert(self, value: float | str, key: str, place: Place) -> float:
+        if value == NO_LIMIT and key.startswith("max"):
+            return np.inf
         if key.endswith("pressure"):
             return place.convert(value, "pressure", self._network.units)
         if key == "max_velocity":
@@ -81,7 +88,7 @@ class CaseRules:
         else:
             limit = _gradient(value, place)
         if limit <= 0:
-            raise place.error("the limit must be above 0. For no limit, leave the key out")
+            raise place.error("the limit must be above 0. For no limit, write inf")
         return limit
 
 
@@ -105,11 +112,10 @@ def _row(rules: CaseRules, network: Network) -> tuple[Floats, ...]:
         return network.elevation[: network.n_junctions] + above_ground
 
     required, highest = heads("min_pressure"), heads("max_pressure")
-    checked = rules.checked()
     return (
         required,
-        np.where(checked, required, -np.inf),
-        np.where(checked, highest, np.inf),
+        np.where(rules.checked("min_pressure"), required, -np.inf),
+        np.where(rules.checked("max_pressure"), highest, np.inf),
         rules.of_pipes("max_velocity"),
         rules.of_pipes("max_headloss_gradient"),
     )

@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from pipeopt.design.wording import listed
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.units import Kind, Units
 
@@ -43,12 +44,10 @@ class Place:
         except ValueError as error:
             raise self.error(str(error), str(value)) from None
 
-    def find(self, name: str, known: Mapping[str, int], what: str) -> int:
-        """The index of the ID written here."""
-        if name not in known:
-            nearest = suggestion(name, known)
-            raise self.error(f'the network has no {what} "{name}".{nearest}', name)
-        return known[name]
+    def unknown(self, what: str, name: str, known: Sequence[str]) -> InputError:
+        """The error for an ID that the network lacks."""
+        nearest = suggestion(name, known) or f" Its {what}s include {listed(known, 5)}"
+        return self.error(f'the network has no {what} "{name}".{nearest}', name)
 
     def _line(self, word: str | None) -> int | None:
         lines = self.text.split("\n")

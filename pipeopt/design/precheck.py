@@ -18,7 +18,7 @@ from pipeopt.design.wording import figure, listed, named
 from pipeopt.errors import InputError, NoFeasibleDesignError
 from pipeopt.network.codes import NodeValue
 from pipeopt.network.graph import bridges, reachable
-from pipeopt.network.model import LinkKind
+from pipeopt.network.model import LinkKind, Network
 from pipeopt.network.toolkit import Project
 
 if TYPE_CHECKING:
@@ -73,7 +73,9 @@ def _findings(problem: "DesignProblem", index: int, largest: CaseCheck) -> Itera
             yield f"{largest.solution.fault}, whatever is built: change `closed` in the scenario"
     else:
         yield from _too_high(problem, index, largest)
-        yield from _overloaded(problem, index, largest)
+        if any(limit.broken and limit.element == "pipe" for limit in largest.limits):
+            yield from _too_fast(problem, index, largest)
+            yield from _too_steep(problem, index, largest)
 
 
 def _may_open(problem: "DesignProblem", closed: Sequence[int] = ()) -> Bools:
@@ -88,11 +90,14 @@ def _may_open(problem: "DesignProblem", closed: Sequence[int] = ()) -> Bools:
 def _sole_feeds(problem: "DesignProblem", largest: CaseCheck) -> Bools:
     """The pipes that alone supply some junctions, and so carry the same flow in every design."""
     network = problem.network
+    sole = bridges(network, _may_open(problem, largest.case.closed)) & network.is_pipe
+    return sole & _has_fixed_demands(network)
+
+
+def _has_fixed_demands(network: Network) -> bool:
     with Project(network.source) as project:
         leaks = project.node_values(NodeValue.EMITTER)[: network.n_junctions].any()
-        if leaks or project.demand_model().pressure_driven:
-            return np.zeros(len(network.link_ids), dtype=bool)
-    return bridges(network, _may_open(problem, largest.case.closed)) & network.is_pipe
+        return not leaks and not project.demand_model().pressure_driven
 
 
 def pressure_ceilings(problem: "DesignProblem", largest: CaseCheck) -> Floats:
@@ -133,58 +138,59 @@ def pressure_ceilings(problem: "DesignProblem", largest: CaseCheck) -> Floats:
     return pressures_of(np.where(heads[:count] > bounds + _MARGIN, np.inf, bounds), network)
 
 
-def out_of_reach(problem: "DesignProblem", index: int, largest: CaseCheck) -> dict[int, float]:
-    """The junctions that no design brings to their minimum, worst first, with their ceilings."""
-    needed = pressures_of(problem.limits.min_head[index], problem.network)
-    if (largest.pressures >= needed).all():
-        return {}
-    ceilings = pressure_ceilings(problem, largest)
-    spare = ceilings - needed
-    return {int(n): float(ceilings[n]) for n in np.argsort(spare) if spare[n] < -_MARGIN}
-
-
 def _too_high(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
     network, unit = problem.network, problem.network.units.pressure
     needed = pressures_of(problem.limits.min_head[index], network)
+    if (largest.pressures >= needed).all():
+        return
+    short = needed - pressure_ceilings(problem, largest)
     shortfalls = [
-        f"junction {network.node_ids[node]} falls at least {figure(needed[node] - ceiling)} {unit} "
+        f"junction {network.node_ids[node]} falls at least {figure(short[node])} {unit} "
         f"short of {needed[node]:.6g}"
-        for node, ceiling in out_of_reach(problem, index, largest).items()
+        for node in np.argsort(-short, kind="stable")
+        if short[node] > _MARGIN
     ]
     if shortfalls:
         yield (
-            f"{listed(shortfalls)}. The sources are not high enough above them, less what the "
-            "largest allowed mains lose on the way, and no pump lifts water to them. Lower "
-            "min_pressure, list them in exempt under [limits], or raise the supply"
+            f"{listed(shortfalls)}. No pump lifts water there, and the sources are too low for "
+            "it, once the head lost in the largest allowed mains is counted. Lower min_pressure, "
+            "use exempt under [limits], offer larger sizes, or raise the supply"
         )
 
 
-def _overloaded(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
-    network, limits, solution = problem.network, problem.limits, largest.solution
-    if not any(limit.broken and limit.element == "pipe" for limit in largest.limits):
+def _too_fast(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
+    from pipeopt.design.bottleneck import find_bottleneck  # SciPy is slow to import
+
+    network, units = problem.network, problem.network.units
+    if not _has_fixed_demands(network):
         return
     widest = network.diameter.copy()
     widest[problem.sizing.link] = problem.sizing.diameter.max(axis=1)
-    speeds = velocities(network, widest, solution.flows)
-    feeds = _sole_feeds(problem, largest)
-    sizes = defaultdict(lambda: "fixed", dict.fromkeys(problem.sizing.link.tolist(), "largest"))
-    for key, unit, values, bounds in (
-        ("max_velocity", network.units.velocity, speeds, limits.max_velocity),
-        (
-            "max_headloss_gradient",
-            "per 1,000",
-            head_gradients(network, solution),
-            limits.max_gradient,
-        ),
-    ):
-        least = values.max(axis=0)
-        pipes = [
-            f"pipe {network.link_ids[link]} ({figure(least[link])} {unit} against "
-            f"{bounds[index, link]:g}, at its {sizes[link]} size)"
-            for link in np.flatnonzero(feeds & (least > bounds[index] + _MARGIN))
-        ]
-        if pipes:
-            yield (
-                f"all the water for the junctions beyond must pass {listed(pipes)}, which breaks "
-                f"{key}. Raise the limit, or let a larger pipe be laid there"
-            )
+    speed_per_flow = velocities(network, widest, np.ones(len(widest))).clip(min=1e-30)
+    capacities = problem.limits.max_velocity[index] / speed_per_flow
+    capacities[~_may_open(problem, largest.case.closed)] = 0
+    demands = largest.solution.demands[:, : network.n_junctions]
+    cut = find_bottleneck(network, capacities, demands[demands.sum(axis=1).argmax()])
+    if cut is not None:
+        size = "largest allowed" if np.isin(cut.links, problem.sizing.link).any() else "fixed"
+        yield (
+            f"{figure(cut.demand)} {units.flow} must pass through "
+            f"{named('pipe', [network.link_ids[link] for link in cut.links])}, but at the {size} "
+            f"size the velocity limit lets through only {figure(cut.capacity)}. Raise "
+            "max_velocity, or let a larger pipe be laid there"
+        )
+
+
+def _too_steep(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
+    network, bounds = problem.network, problem.limits.max_gradient[index]
+    least = head_gradients(network, largest.solution).max(axis=0)
+    pipes = [
+        f"pipe {network.link_ids[link]} loses at least {figure(least[link])} against "
+        f"{bounds[link]:g} per 1,000"
+        for link in np.flatnonzero(_sole_feeds(problem, largest) & (least > bounds + _MARGIN))
+    ]
+    if pipes:
+        yield (
+            f"{listed(pipes)}, as the only way to the junctions beyond. Raise "
+            "max_headloss_gradient, or let a larger pipe be laid there"
+        )

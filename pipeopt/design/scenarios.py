@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pipeopt.design.brief import Brief
+from pipeopt.design.lookup import find_junction, find_link
 from pipeopt.design.place import Place
 from pipeopt.design.spec import FireFlow, Scenario
 from pipeopt.design.spec_values import clock, seconds_of
 from pipeopt.hydraulics.engine import Case
 from pipeopt.hydraulics.loading import peak_time
-from pipeopt.network.model import Network, NodeKind
+from pipeopt.network.model import Network
 
 #: Each case is one more solve of every design.
 MAX_CASES = 2_000
@@ -24,14 +25,6 @@ class Loading(NamedTuple):
     case: Case
     scenario: Scenario
     place: Place
-
-
-def find_junction(name: str, network: Network, place: Place) -> int:
-    node = place.find(name, network.node_index, "junction")
-    if node >= network.n_junctions:
-        kind = NodeKind(network.node_kind[node]).name.lower()
-        raise place.error(f'"{name}" is a {kind}, and this key takes junctions', name)
-    return node
 
 
 def read_scenarios(brief: Brief, network: Network) -> list[Loading]:
@@ -58,7 +51,7 @@ def read_scenarios(brief: Brief, network: Network) -> list[Loading]:
 def _cases(scenario: Scenario, peak: int, network: Network, place: Place) -> Iterator[Case]:
     time = peak if scenario.at == "peak" else seconds_of(scenario.at)
     fire = scenario.fire_flow or FireFlow.model_construct()
-    closed = [(place / "closed").find(name, network.link_index, "link") for name in scenario.closed]
+    closed = [find_link(name, network, place / "closed") for name in scenario.closed]
     case = Case(
         scenario.name or _default_name(scenario),
         time=0 if scenario.extended else time,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from pipeopt.design.measures import MEASURES
-from pipeopt.design.spec_values import ById, Id, Many, Number, Quantity, Time, as_list
+from pipeopt.design.spec_values import ById, Ceiling, Id, Many, Number, Quantity, Time, as_list
 from pipeopt.errors import suggestion
 
 Action = Literal["size", "optional", "rehabilitate"]
@@ -17,7 +17,7 @@ Roughness = Annotated[Number, Field(gt=0)]
 class Table(BaseModel):
     """A table of the spec. Unknown keys are refused."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, defer_build=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     def given(self) -> dict[str, Any]:
         """The keys that were written, as plain data from which the table can be read again."""
@@ -85,13 +85,13 @@ class CaseLimits(Table):
     """The limits that a scenario may replace."""
 
     min_pressure: Quantity | None = None
-    min_pressure_at: ById = {}
-    max_pressure: Quantity | None = None
-    max_pressure_at: ById = {}
-    max_velocity: Quantity | None = None
-    max_velocity_at: ById = {}
-    max_headloss_gradient: Quantity | None = None
-    max_headloss_gradient_at: ById = {}
+    min_pressure_at: ById[Quantity] = {}
+    max_pressure: Ceiling | None = None
+    max_pressure_at: ById[Ceiling] = {}
+    max_velocity: Ceiling | None = None
+    max_velocity_at: ById[Ceiling] = {}
+    max_headloss_gradient: Ceiling | None = None
+    max_headloss_gradient_at: ById[Ceiling] = {}
     nodes: Literal["all", "demand"] = "all"
     exempt: Many[Id] = []
 
@@ -106,7 +106,7 @@ class DesignLimits(CaseLimits):
 class FireFlow(Table):
     """Flows added at junctions: all those in `at` together, or `flow` at each node in turn."""
 
-    at: ById = {}
+    at: ById[Quantity] = {}
     flow: Quantity | None = None
     at_each: Many[Id] | None = None
 
@@ -133,7 +133,7 @@ class Scenario(Table):
     at: Time = "peak"
     extended: bool = False
     demand_multiplier: Annotated[Number, Field(gt=0)] = 1.0
-    demands: ById = {}
+    demands: ById[Quantity] = {}
     fire_flow: FireFlow | None = None
     closed: Many[Id] = []
     limits: CaseLimits = Field(default_factory=CaseLimits)
@@ -175,5 +175,9 @@ class Spec(Table):
     @classmethod
     def _name_a_lone_catalog(cls, value: Any) -> Any:
         """A plain [catalog] table stands for [catalog.default]."""
-        plain = isinstance(value, Mapping) and set(value) & {"diameters", "unit_costs", "file"}
+        if isinstance(value, str):
+            raise ValueError(f'write file = "{value}" under [catalog.default]')
+        plain = isinstance(value, Mapping) and not all(
+            isinstance(v, Mapping) for v in value.values()
+        )
         return {"default": value} if plain else value

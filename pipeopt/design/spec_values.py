@@ -12,6 +12,9 @@ from pydantic import BeforeValidator, PlainValidator
 #: No length, flow, pressure or price comes near this, and sums of such numbers stay finite.
 LARGEST_NUMBER = 1e15
 
+#: An upper limit that is lifted, as a scenario may do.
+NO_LIMIT = "none"
+
 T = TypeVar("T")
 
 
@@ -30,6 +33,11 @@ def _number(value: Any) -> float:
 
 def _quantity(value: Any) -> float | str:
     return value if isinstance(value, str) else _number(value)
+
+
+def _ceiling(value: Any) -> float | str:
+    lifted = str(value).strip().lower() in (NO_LIMIT, "inf", "false")
+    return NO_LIMIT if lifted else _quantity(value)
 
 
 def _identifier(value: Any) -> str:
@@ -91,7 +99,8 @@ def _time(value: Any) -> str:
 Number = Annotated[float, BeforeValidator(_number)]
 #: A number in the network's units, or text with a unit of its own.
 Quantity = Annotated[float | str, PlainValidator(_quantity)]
+Ceiling = Annotated[float | str, PlainValidator(_ceiling)]
 Id = Annotated[str, BeforeValidator(_identifier)]
 Time = Annotated[str, BeforeValidator(_time)]
 Many = Annotated[list[T], BeforeValidator(as_list)]
-ById = Annotated[dict[str, Quantity], BeforeValidator(_keyed_by_id)]
+ById = Annotated[dict[str, T], BeforeValidator(_keyed_by_id)]

@@ -14,6 +14,7 @@ from pipeopt.arrays import Bools, Floats
 from pipeopt.design import defaults
 from pipeopt.design.brief import Brief, PathLike, load_brief
 from pipeopt.design.check import check_case
+from pipeopt.design.lookup import pipe_ids
 from pipeopt.design.precheck import pressure_ceilings, refuse_cut_off_demand
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.spec import Spec
@@ -24,7 +25,7 @@ from pipeopt.hydraulics.engine import Case
 from pipeopt.hydraulics.loading import case_demands, peak_time
 from pipeopt.network.model import Network
 
-_MOST_EXTRA_SIZES = 6
+_EXTRA_SIZES = (2, 4)
 
 
 class _Trial(NamedTuple):
@@ -37,7 +38,9 @@ class _Trial(NamedTuple):
 
 
 def write_starter_spec(
-    network: PathLike, out: PathLike | None = None, notify: Callable[[str], None] | None = None
+    network: PathLike,
+    out: PathLike | None = None,
+    notify: Callable[[str], None] = lambda note: None,
 ) -> Path:
     """Write a spec that fits the network, beside it or at `out`, and never over a file.
 
@@ -56,8 +59,8 @@ def write_starter_spec(
         raise taken from None
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror}. Try --out.") from None
-    for note in (*brief.network.source.notes, *notes) if notify else ():
-        notify(note)  # type: ignore[misc]
+    for note in (*brief.network.source.notes, *notes):
+        notify(note)
     return path
 
 
@@ -74,7 +77,8 @@ def starter_spec(brief: Brief) -> tuple[str, list[str]]:
         notes.append(f"No trial design could be solved, so a search may find none: {trial.fault}.")
         checked = np.zeros_like(checked)
     elif (trial.pressures[checked] < needed).all():
-        usual, needed = needed, math.floor(0.9 * np.median(trial.pressures[checked]) - 1)
+        typical = np.median(trial.pressures[checked])
+        usual, needed = needed, math.floor(typical - 0.2 * abs(typical))
         notes.append(
             f"No junction reaches the usual {usual:g} {network.units.pressure} even with the "
             f"largest pipes, so min_pressure is {needed:g}. Check the sources' heads."
@@ -101,10 +105,7 @@ def _fit_catalog(brief: Brief, checked: Bools, needed: float) -> _Trial:
         return np.inf if trial.fault else (trial.pressures[checked] < needed).sum()
 
     best = _try_catalog(brief, defaults.illustrative_catalog(brief.network), shortfall)
-    for extra in range(2, _MOST_EXTRA_SIZES + 1, 2):
-        within_reach = checked & (best.pressures < needed) & (best.ceilings >= needed)
-        if best.fault or (extra > 2 and not within_reach.any()) or not shortfall(best):
-            break
+    for extra in _EXTRA_SIZES if 0 < shortfall(best) < np.inf else ():
         wider = _try_catalog(brief, defaults.illustrative_catalog(brief.network, extra), shortfall)
         best = min(best, wider, key=shortfall)
     return best
@@ -191,7 +192,7 @@ def _exemptions(network: Network, trial: _Trial, short: Bools, needed: float) ->
 
 
 def _examples(network: Network, peak: Case, draws: Bools) -> list[str]:
-    pipes = [network.link_ids[link] for link in np.flatnonzero(network.is_pipe)]
+    pipes = pipe_ids(network)
     junctions = [network.node_ids[node] for node in np.argsort(~draws, kind="stable")[:2]]
     flow, pressure = ('"15 L/s"', 14) if network.units.metric else ('"1000 gpm"', 20)
     when = f" at {clock(peak.time)}, the time of peak demand" if network.duration else ""

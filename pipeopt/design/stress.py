@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pipeopt.arrays import Designs
-from pipeopt.design.check import check_design, check_solution
+from pipeopt.design.check import check_design, check_solution, diameters_of
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.taper import link_diameters, worst_taper_breaks
+from pipeopt.design.taper import worst_taper_breaks
 
 #: Growth is sought up to this, which is eleven times today's demand.
 MOST_GROWTH = 10.0
@@ -39,12 +39,11 @@ def stress_test(problem: DesignProblem, design: Designs) -> Stress:
     supply, critical, complete = (
         column[0] for column in test.worst(design[None], None if is_criterion else most_solves)
     )
-    diameters = link_diameters(problem.network, problem.sizing, design[None])[0]
     return Stress(
         float(np.nan_to_num(supply) if is_criterion else supply),
         ids[critical] if critical >= 0 else "",
         tuple(ids[link] for link in test.cutting_pipes(design)),
-        worst_taper_breaks(problem, diameters, check_design(problem, design)),
+        worst_taper_breaks(problem, diameters_of(problem, design), check_design(problem, design)),
         demand_growth(problem, design),
         bool(complete),
     )

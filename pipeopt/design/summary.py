@@ -8,6 +8,7 @@ import numpy as np
 
 from pipeopt.arrays import Floats
 from pipeopt.design.check import CaseCheck, DesignCheck, LimitCheck, pressures_of
+from pipeopt.design.defaults import is_placeholder
 from pipeopt.design.measures import MEASURES
 from pipeopt.design.spec_values import clock
 from pipeopt.design.wording import LIMIT_LABELS, counted, figure, listed, named
@@ -74,7 +75,7 @@ def _describe_decisions(problem: "DesignProblem") -> Iterator[str]:
             action = "to leave, clean or duplicate"
         adds_twins = max(decision.twins, default=0) >= len(problem.brief.network.link_ids)
         if adds_twins and decision.catalog.roughness is None:
-            action += " (duplicates as rough as the old pipes, for the catalog has no roughness)"
+            action += " (with the old pipes' roughness: the catalog gives none)"
         pipes[action, decision.catalog.name] += len(decision.links)
         choices[action, decision.catalog.name] += 1
     catalogs = {decision.catalog.name: decision.catalog for decision in problem.decisions}
@@ -83,15 +84,27 @@ def _describe_decisions(problem: "DesignProblem") -> Iterator[str]:
         groups = choices[action, name]
         shared = f" in {counted(groups, 'group')}" if groups < count else ""
         yield (
-            f"Decisions: {counted(count, 'pipe')}{shared} "
-            f'{action}, from catalog "{name}": {counted(len(sizes), "size")} of '
+            f"Decisions: {counted(count, 'pipe')}{shared} {action}, "
+            f'from catalog "{name}": {counted(len(sizes), "size")} of '
             f"{_span(sizes)} {problem.network.units.diameter}"
         )
-    drawn = problem.brief.network
-    shut = [drawn.link_ids[link] for d in problem.decisions if d.action == "size" for link in d.links
-            if not drawn.initially_open[link]]  # fmt: skip
+    for name, catalog in catalogs.items():
+        if _looks_mistaken(catalog.diameters, problem.brief.network):
+            yield (
+                f'Check catalog "{name}": its sizes are far from the drawn ones. Plain numbers '
+                f'are in {problem.network.units.diameter}; write others like "6 in" or "150 mm"'
+            )
+    network = problem.network
+    sized = (link for d in problem.decisions if d.action == "size" for link in d.links)
+    shut = [network.link_ids[link] for link in sized if not network.initially_open[link]]
     if shut:
         yield f"Sized and priced although drawn closed: {named('pipe', shut)}"
+
+
+def _looks_mistaken(sizes: Floats, network: Network) -> bool:
+    """Whether the sizes seem to be inches in a metric network, or millimetres in another."""
+    drawn = network.diameter[network.is_pipe & ~is_placeholder(network)]
+    return len(drawn) > 0 and not 1 / 8 < np.median(sizes) / np.median(drawn) < 10
 
 
 def describe_case(case: Case, network: Network) -> str:

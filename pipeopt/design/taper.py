@@ -48,8 +48,9 @@ def count_taper_breaks(network: Network, sizing: Sizing, diameters: Floats, flow
     np.maximum.at(largest_feed.ravel(), downstream.ravel(), feeding.ravel())
     feed = largest_feed.ravel()[upstream]
     breaks = moving & (feed > 0) & (diameters > feed * (1 + 1e-6))
-    is_laid = np.ptp(sizing.diameter, axis=1) > 0  # not an old pipe that is only cleaned
-    return breaks[:, sizing.link[is_laid]].sum(axis=1)
+    optional = (sizing.diameter == 0).any(axis=1)
+    is_old = ~optional & np.isin(sizing.decision, sizing.decision[optional])  # it has a twin
+    return breaks[:, sizing.link[~is_old]].sum(axis=1)
 
 
 def worst_taper_breaks(problem: "DesignProblem", diameters: Floats, check: "DesignCheck") -> int:
