@@ -70,3 +70,8 @@ def crowding(objectives: Floats) -> Floats:
             distance[order[1:-1]] += (values[2:] - values[:-2]) / (values[-1] - values[0])
             distance[order[0]] = distance[order[-1]] = np.inf
     return distance
+
+
+def least_crowded(objectives: Floats, count: int) -> Ints:
+    """Indices of the `count` rows with the largest crowding distance, or of all if fewer."""
+    return np.argsort(-crowding(objectives), kind="stable")[:count]

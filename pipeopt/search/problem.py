@@ -29,6 +29,11 @@ class Space:
     def n_variables(self) -> int:
         return len(self.lower)
 
+    def part(self, columns: Ints) -> "Space":
+        """The space of some of the variables."""
+        choices = None if self.choices is None else self.choices[columns]
+        return Space(self.lower[columns], self.upper[columns], self.n_objectives, choices)
+
     def to_choices(self, variables: Floats) -> Designs:
         """The option that each real variable stands for."""
         return np.clip(variables, 0, self.upper - 1).astype(np.uint8)

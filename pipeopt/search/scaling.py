@@ -24,6 +24,19 @@ def normalise(
     return (objectives - ideal) / spans(ideal, nadir)
 
 
+def follow_nadir(ideal: Floats, nadir: Floats, worst: Floats) -> Floats:
+    """`nadir` moved towards `worst`, so that the objectives' ranges change their ratios slowly.
+
+    Selection favours small values of an objective whose range looks small, which narrows that
+    range further. Followed at once, this collapses a front of many objectives. So the common
+    factor is followed in full, and of the rest a twentieth, in logarithms, up to 3.5% a call.
+    """
+    span = spans(ideal, nadir)
+    growth = spans(ideal, worst) / span
+    common = np.sort(growth)[len(growth) // 2]
+    return ideal + span * common * np.clip(growth / common, 0.5, 2) ** 0.05
+
+
 def unit_rows(vectors: Floats) -> Floats:
     """Each row at length one; a row of zeros stays as it is."""
     lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
