@@ -85,7 +85,8 @@ def _show_shortlist(run: RunFolder) -> None:
     title = f"Shortlist: {len(shortlist)} of {counted(len(run.front), 'design')}, checked by EPANET"
     show_table(title, columns, spare=list(tests)[::-1])
     show_footnote(
-        "Outage supply: the share of demand still delivered with the critical pipe closed. "
+        "Outage supply: the share of demand still delivered with the critical pipe closed"
+        f"{'' if run.record['outages_complete'] else ' (only the busiest pipes were tried)'}. "
         "Demand growth: how far demand can rise before a limit breaks."
     )
 

@@ -40,6 +40,7 @@ class Batches:
     def __init__(self, problem: DesignProblem, cores: int, stop: StopSignal | None = None) -> None:
         self.problem = problem
         self.size = batch_size(problem.effort, cores)
+        self._size_on_one_core = batch_size(problem.effort, 1)
         self._stop = stop or StopSignal()
 
     @property
@@ -50,16 +51,21 @@ class Batches:
         return self.problem.evaluate(variables)
 
     def assess(
-        self, designs: Designs, warm: Floats | None = None, detail: bool = False
+        self,
+        designs: Designs,
+        warm: Floats | None = None,
+        detail: bool = False,
+        spread: bool = True,
     ) -> Assessed:
         """`DesignProblem.assess`, which raises `Abandoned` soon after Ctrl-C."""
-        if len(designs) <= self.size:
-            self._check_stop()
-            return self.problem.assess(designs, warm, detail)
+        self._check_stop()
+        size = self.size if spread else self._size_on_one_core
+        if len(designs) <= size:
+            return self.problem.assess(designs, warm, detail, spread)
         parts = []
-        for piece in _pieces(designs, warm, self.size):
+        for piece in _pieces(designs, warm, size):
             self._check_stop()
-            parts.append(self.problem.assess(*piece, detail))
+            parts.append(self.problem.assess(*piece, detail, spread))
         return _joined(parts)
 
     def _check_stop(self) -> None:
@@ -81,10 +87,17 @@ class SpreadBatches(Batches):
         return self.assess(self.space.to_choices(variables))[0]
 
     def assess(
-        self, designs: Designs, warm: Floats | None = None, detail: bool = False
+        self,
+        designs: Designs,
+        warm: Floats | None = None,
+        detail: bool = False,
+        spread: bool = True,
     ) -> Assessed:
         if len(designs) * self.problem.effort < _LEAST_SPREAD_SECONDS * 1e6:
-            return self.problem.assess(designs, warm, detail)
+            return self.problem.assess(designs, warm, detail, spread)
+        return self.send(designs, warm, detail)
+
+    def send(self, designs: Designs, warm: Floats | None = None, detail: bool = False) -> Assessed:
         pieces = _pieces(designs, warm, -(-len(designs) // self._workers.count))
         tasks = [self._workers.submit(_assess, self._recipe, *piece, detail) for piece in pieces]
         pending: set[Future] = set(tasks)

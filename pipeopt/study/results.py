@@ -19,13 +19,7 @@ from pipeopt.study.standings import comparison_table, convergence_table
 from pipeopt.study.study import Study
 from pipeopt.study.tables import table_bytes
 
-STRESS_COLUMNS = (
-    "outage_supply",
-    "critical_pipe",
-    "taper_breaks",
-    "demand_growth",
-    "outages_complete",
-)
+STRESS_COLUMNS = ("outage_supply", "critical_pipe", "taper_breaks", "demand_growth")
 
 
 def write_fronts(study: Study) -> pd.DataFrame:
@@ -76,9 +70,10 @@ def write_stress_tests(study: Study, front: pd.DataFrame) -> None:
 
     problem.layout.outages  # noqa: B018 - set up once, before the threads ask for it
     with ThreadPoolExecutor(study.cores) as threads:
-        tests = list(threads.map(test, problem.designs_of(shortlist)))
-    if None in tests:
+        tests = list(filter(None, threads.map(test, problem.designs_of(shortlist))))
+    if len(tests) < len(shortlist):
         return
+    study.record["outages_complete"] = all(test.outages_complete for test in tests)
     figures = pd.DataFrame(
         {name: [getattr(test, name) for test in tests] for name in STRESS_COLUMNS}
     )
