@@ -1,6 +1,7 @@
 """The run loop: it alone owns the budget, the evaluation, progress and stopping."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -120,7 +121,7 @@ class Run(Remembering):
 
     def _checked_front(self) -> Population:
         front = self.strategy.front()
-        if isinstance(front, tuple) and len(front) == 3:
+        with suppress(TypeError, ValueError):
             variables, objectives, violation = (np.asarray(part, dtype=float) for part in front)
             if (
                 violation.ndim == 1

@@ -134,5 +134,5 @@ def select_by_subspace(points: Floats, directions: Floats, room: int) -> Ints:
     """Of non-dominated points, each subspace's quota at the smallest angles to its direction."""
     subspaces, cosines = assign_by_angle(points, directions)  # equations 5 and 7
     quota = max(room // len(np.unique(subspaces)), 1)  # equation 8
-    places = places_within(subspaces, -cosines)
-    return np.flatnonzero(places < quota)[:room]
+    kept = np.flatnonzero(places_within(subspaces, -cosines) < quota)
+    return kept if len(kept) <= room else kept[least_crowded(points[kept], room)]
