@@ -47,8 +47,10 @@ class DesignProblem:
         self.space = Space.of_choices(choices, len(self.objectives))
         self.largest: Designs = (choices - 1).astype(np.uint8)
         self._measured = (*FIGURES, *self.layout.names)
-        self._columns = np.array([self._measured.index(name) for name in self.objectives])
-        self._negated = [k for k, name in enumerate(self.objectives) if MEASURES[name].maximise]
+        self._to_objectives = np.zeros((len(self._measured), len(self.objectives)))
+        for column, name in enumerate(self.objectives):
+            sign = -1 if MEASURES[name].maximise else 1
+            self._to_objectives[self._measured.index(name), column] = sign
 
     @property
     def effort(self) -> float:
@@ -89,10 +91,7 @@ class DesignProblem:
         figures, violation = assessment.figures, assessment.violation
         if self.layout.names:
             figures, violation = self.layout.extend(designs, assessment, confirm=False)
-        objectives = figures.take(self._columns, axis=1)
-        for column in self._negated:
-            objectives[:, column] *= -1.0
-        return Scores(objectives, violation), assessment
+        return Scores(figures.dot(self._to_objectives), violation), assessment
 
     def confirm(self, designs: Designs) -> "pd.DataFrame":
         """A row for each design from cold EPANET solves: its figures, violation and pipes."""

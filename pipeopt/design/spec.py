@@ -150,11 +150,11 @@ class Spec(Table):
 
     objectives: list[str] = ["cost", "surplus_head_variance"]
     currency: str = ""
-    catalogs: dict[str, CatalogSpec] = Field({}, alias="catalog")
+    catalogs: dict[str, CatalogSpec] = Field(default={}, alias="catalog")
     pipes: Many[PipeBlock] = []
     limits: DesignLimits = Field(default_factory=DesignLimits)
-    scenarios: Many[Scenario] = Field([], alias="scenario")
-    algorithms: dict[str, dict[str, Any]] = Field({}, alias="algorithm")
+    scenarios: Many[Scenario] = Field(default=[], alias="scenario")
+    algorithms: dict[str, dict[str, Any]] = Field(default={}, alias="algorithm")
 
     @field_validator("objectives", mode="before")
     @classmethod

@@ -25,6 +25,8 @@ _TOKEN = re.compile(
     | (?P<odd>[^\x20-\x7e\n\t])""",
     re.VERBOSE | re.DOTALL,
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # what decoding keeps of a byte that is not UTF-8
+_MARKDOWN_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _WINDOWS_PATH = re.compile(r'(\bfile\s*=\s*")([^"\n]*)')
 _SYNTAX_HINTS = (
     (r"=\s*-?\d+,\d+\s*(#|$)", "Write numbers with a decimal point and no thousands separator."),
@@ -54,7 +56,8 @@ _EXPECTED = {
 def spec_text(data: bytes) -> str:
     """The spec's TOML, with what editors and word processors do to it undone. Lines stay put."""
     text = re.sub(r"\r+\n|\r", "\n", decode(data).text)
-    text = _TOKEN.sub(_plain, text)
+    text = _STRAY_BYTE.sub(lambda s: bytes([ord(s[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    text = _MARKDOWN_FENCE.sub("", _TOKEN.sub(_plain, text))
     return _WINDOWS_PATH.sub(lambda path: path[1] + re.sub(r"\\\\?", "/", path[2]), text)
 
 

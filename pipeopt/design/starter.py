@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import textwrap
 from collections.abc import Callable, Iterable
 from contextlib import closing
@@ -26,6 +27,7 @@ from pipeopt.hydraulics.loading import case_demands, peak_time
 from pipeopt.network.model import Network
 
 _EXTRA_SIZES = (2, 4)
+_MOST_EXPLAINED = 12  # exempt junctions that get a line of their own
 
 
 class _Trial(NamedTuple):
@@ -38,7 +40,7 @@ class _Trial(NamedTuple):
 
 
 def write_starter_spec(
-    network: PathLike,
+    network: Any,
     out: PathLike | None = None,
     notify: Callable[[str], None] = lambda note: None,
 ) -> Path:
@@ -47,21 +49,28 @@ def write_starter_spec(
     `notify` is told what was tidied, assumed or exempted.
     """
     brief = load_brief(network, {})
+    if out is None and not isinstance(network, str | os.PathLike):
+        raise InputError("A model has no file to put the spec beside: give `out`.")
     path = Path(out or Path(network).with_suffix(".toml")).expanduser()
-    taken = InputError(f"{path} exists already, and is left as it is. Name another with --out.")
-    if path.exists():
-        raise taken
     text, notes = starter_spec(brief)
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except FileExistsError:
-        raise taken from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Try --out.") from None
+    _write_new(path, text)
     for note in (*brief.network.source.notes, *notes):
         notify(note)
     return path
+
+
+def _write_new(path: Path, text: str) -> None:
+    created = False
+    try:
+        with path.open("x", encoding="utf-8", errors="replace") as file:
+            created = True
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path} exists already, and is kept. Name another with --out.") from None
+    except OSError as error:
+        if created:
+            path.unlink()
+        raise InputError(f"{path} cannot be written: {error.strerror}. Try --out.") from None
 
 
 def starter_spec(brief: Brief) -> tuple[str, list[str]]:
@@ -136,9 +145,13 @@ def _toml(value: Any) -> str:
 def _array(key: str, values: Iterable[Any], comment: str) -> str:
     items = ", ".join(map(_toml, values))
     if len(items) > 70:
-        rows = textwrap.wrap(items, 96, break_long_words=False, break_on_hyphens=False)
-        items = "".join(f"\n  {row}" for row in rows) + "\n"
+        items = "\n".join(["", *_wrapped(items), ""])
     return f"{key} = [{items}]  # {comment}"
+
+
+def _wrapped(items: str) -> list[str]:
+    rows = textwrap.wrap(items, 96, break_long_words=False, break_on_hyphens=False)
+    return [f"  {row}" for row in rows]
 
 
 def _opening(network: Network, catalog: dict[str, list[float]]) -> list[str]:
@@ -185,9 +198,13 @@ def _exemptions(network: Network, trial: _Trial, short: Bools, needed: float) ->
     for reason, (members, word, pressures) in groups.items():
         if len(nodes := np.flatnonzero(short & members)):
             lines.append(f"  # {reason}:")
-        for node in nodes:
+        nodes = nodes[np.argsort(pressures[nodes], kind="stable")]
+        for node in nodes[:_MOST_EXPLAINED]:
             name = _toml(network.node_ids[node])
             lines.append(f"  {name},  # {word} {pressures[node]:.1f} {unit}")
+        lines += _wrapped(
+            " ".join(f"{_toml(network.node_ids[n])}," for n in nodes[_MOST_EXPLAINED:])
+        )
     return [*lines, "]"]
 
 

@@ -16,9 +16,10 @@ from pipeopt.design.taper import worst_taper_breaks
 MOST_GROWTH = 10.0
 _GROWTH_STEP = 1e-4
 
-#: The estimated microseconds that one design's outages may take, and the fewest to try anyway.
-_OUTAGE_EFFORT = 1e6
-_FEWEST_OUTAGES = 20
+#: Every pipe is closed in turn where that takes at most these estimated microseconds.
+_OUTAGE_EFFORT = 2.5e6
+#: In a larger network, only this many are: those that carry most.
+_MAIN_PIPES = 20
 
 
 class Stress(NamedTuple):
@@ -35,10 +36,8 @@ class Stress(NamedTuple):
 def stress_test(problem: DesignProblem, design: Designs) -> Stress:
     ids, test = problem.network.link_ids, problem.layout.outages
     is_criterion = "outage_supply" in problem.layout.names  # then it must equal the front's figure
-    most_solves = max(_FEWEST_OUTAGES, int(_OUTAGE_EFFORT / test.solve_effort))
-    supply, critical, complete = (
-        column[0] for column in test.worst(design[None], None if is_criterion else most_solves)
-    )
+    most_solves = None if is_criterion or test.effort <= _OUTAGE_EFFORT else _MAIN_PIPES
+    supply, critical, complete = (column[0] for column in test.worst(design[None], most_solves))
     return Stress(
         float(np.nan_to_num(supply) if is_criterion else supply),
         ids[critical] if critical >= 0 else "",

@@ -7,6 +7,8 @@ from pipeopt.design.problem import DesignProblem
 from tests.support import NETWORKS
 
 TWO_LOOP = NETWORKS / "two_loop.inp"
+PUBLIC_MODELS = ["2PRVs.inp", "5fcvs.inp", "Anytown.inp", "FFCL-1.INP", "L-TOWN.inp", "Net3.inp"]
+PUBLIC_MODELS += ["MICROPOLIS_v1.inp", "RuralNetwork.inp", "ky4.inp"]
 INCHES = [1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24]
 PRICES = [2, 5, 8, 11, 16, 23, 32, 50, 60, 90, 130, 170, 300, 550]
 CATALOG = {"default": {"diameters": [f"{size} in" for size in INCHES], "unit_costs": PRICES}}

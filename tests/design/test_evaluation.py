@@ -6,9 +6,10 @@ import json
 import pytest
 
 from pipeopt.design.evaluation import evaluate_network
+from pipeopt.design.spec_values import seconds_of
 from pipeopt.errors import InputError
-from tests.design.briefs import TWO_LOOP, edited_two_loop
-from tests.support import DATA, NETWORKS, run_pipeopt
+from tests.design.briefs import PUBLIC_MODELS, TWO_LOOP, edited_two_loop
+from tests.support import DATA, NETWORKS, run_pipeopt, shared
 
 INPUTS = DATA / "inputs"
 EXPECTED = list(csv.reader((INPUTS / "expected.csv").read_text().splitlines()))[1:]
@@ -39,6 +40,28 @@ def test_the_town_agrees_with_wntr_at_the_start_and_over_the_day(tmp_path):
     speeds = results.link["velocity"].iloc[0][model.pipe_name_list]
     assert start["velocities"] == pytest.approx(speeds.to_dict(), abs=0.001)
     assert day["pressures"] == pytest.approx(pressures.min().to_dict(), abs=0.05)
+
+
+@pytest.mark.parametrize("name", [*PUBLIC_MODELS, "BWSN_Network_2.inp"])
+def test_public_models_have_the_heads_that_epanet_gives_the_untouched_file(tmp_path, name):
+    from wntr.epanet.toolkit import ENepanet
+    from wntr.epanet.util import EN
+
+    path = shared(f"networks/{name}")
+    peak = evaluate_network(path)["scenarios"][0]
+    epanet = ENepanet()
+    epanet.ENopen(str(path), str(tmp_path / "report"), "")
+    start = epanet.ENgettimeparam(EN.PATTERNSTART) + seconds_of(peak["time"])
+    epanet.ENsettimeparam(EN.PATTERNSTART, start)
+    epanet.ENopenH()
+    epanet.ENinitH(0)
+    epanet.ENrunH()
+    heads = {n: epanet.ENgetnodevalue(epanet.ENgetnodeindex(n), EN.HEAD) for n in peak["heads"]}
+    epanet.ENcloseH()
+    epanet.ENclose()
+    # Closed links shut these in with no demand, so their heads depend on when the solver stops.
+    adrift = {"JUNCTION-12511", "JUNCTION-12513", "JUNCTION-12514"}
+    assert max(abs(peak["heads"][node] - heads[node]) for node in heads.keys() - adrift) < 0.01
 
 
 def test_sizes_outside_the_catalog_are_solved_and_priced_as_drawn(tmp_path):

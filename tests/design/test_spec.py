@@ -38,6 +38,8 @@ SAVED_AS = {
     "full-width marks": CLEAN.replace("16, 50", "16，50").replace("-2", "−2").encode(),
     "integer ids": CLEAN.replace('["1", "2"]', "[1, 2]").replace('"7"', "7").encode(),
     "python's truth": CLEAN.replace("true", "True").encode(),
+    "pasted from markdown": f"```toml\n{CLEAN}```\n".encode(),
+    "one stray byte": f"# Zoë Müller, Besançon\n{CLEAN}".encode().replace("€".encode(), b"\x80"),
     "padding": CLEAN.encode() + b"\x1a\0\0",
     "single brackets": CLEAN.replace("[[pipes]]", "[pipes]").replace(".default", "").encode(),
 }

@@ -9,11 +9,8 @@ from pipeopt.design.brief import load_brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.starter import write_starter_spec
 from pipeopt.errors import InputError
-from tests.design.briefs import edited_two_loop, write_network
+from tests.design.briefs import PUBLIC_MODELS, edited_two_loop, write_network
 from tests.support import NETWORKS, shared
-
-PUBLIC = ["2PRVs.inp", "5fcvs.inp", "Anytown.inp", "FFCL-1.INP", "L-TOWN.inp", "Net3.inp"]
-PUBLIC += ["MICROPOLIS_v1.inp", "RuralNetwork.inp", "ky4.inp"]
 
 
 def started(network, folder):
@@ -25,7 +22,7 @@ def started(network, folder):
     return problem
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize("name", PUBLIC_MODELS)
 def test_public_models_get_a_feasible_spec(tmp_path, name):
     assert not started(shared(f"networks/{name}"), tmp_path).brief.spec.limits.exempt
 
