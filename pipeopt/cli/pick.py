@@ -118,10 +118,8 @@ def _show_stress(picked: "Picked") -> None:
     show("\nUnder stress", "bold")
     if not math.isnan(stress.outage_supply) and stress.critical_pipe:
         partly = "" if stress.outages_complete else " (only the busiest pipes were tried)"
-        _show_line(
-            "Supply in the worst outage",
-            f"{stress.outage_supply:.1%} of demand, with pipe {stress.critical_pipe} closed{partly}",
-        )
+        supply = f"{stress.outage_supply:.1%} of demand, with pipe {stress.critical_pipe} closed"
+        _show_line("Supply in the worst outage", supply + partly)
     _show_line("Pipes with no way round", listed(stress.cutting_pipes) or "none")
     more = "over " if stress.demand_growth >= MOST_GROWTH else ""
     _show_line("Room for demand to grow", f"{more}{stress.demand_growth:.1%}")
@@ -156,8 +154,9 @@ def _show_table(frame: "pd.DataFrame", units: dict[str, str]) -> None:
     table = Table(box=None, header_style="dim")
     for name in frame.columns:
         heading = name.replace("_", " ") + (f" ({units[name]})" if units.get(name) else "")
-        justify = "right" if name in formats else "left"
-        table.add_column(printable(heading), justify=justify, overflow="fold")  # type: ignore[arg-type]
+        table.add_column(
+            printable(heading), justify="right" if name in formats else "left", overflow="fold"
+        )
     for row in frame.to_dict("records"):
         table.add_row(*(printable(format(row[name], formats.get(name, ""))) for name in row))
     results.print(Padding.indent(table, 1))

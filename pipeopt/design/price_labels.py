@@ -38,7 +38,9 @@ _SCALES = {
 _SIZE_UNITS = {
     "mm": re.compile(_words("mm|millimet(?:er|re)s?|мм") + "|毫米"),
     "cm": re.compile(_words("cm")),
-    "in": re.compile(_words(r"in(?![ ]+[a-z])|inch(?:es)?|zoll|pulg(?:adas)?|pol|pouces?|nps") + "|[\"”]|''|′′|英寸"),
+    "in": re.compile(
+        _words("in(?! [a-z])|inch(?:es)?|zoll|pulg(?:adas)?|pol|pouces?|nps") + "|[\"”]|''|′′|英寸"
+    ),
     "m": re.compile(_words("m|met(?:er|re)s?")),
     "ft": re.compile(_words("ft|feet")),
 }  # fmt: skip
@@ -60,11 +62,23 @@ _PER_OTHER = re.compile(
     + "|" + _words("each")
 )  # fmt: skip
 
+_SIZE = re.compile(
+    r"(?:(?:dn|nps|nb|od|id|de|da|d|ду|[øφ⌀])[\s.=-]*)*"
+    r"(?P<number>[\d.,][\d.,' ]*?(?:e[-+]?\d+)?)??"
+    r"(?:[\s-]*(?<!\d)(?P<over>\d{1,2})/(?P<under>2|4|8|16))?"
+    r"[\s-]*(?:[cm]?m|мм|毫米|in\.?|inch|inches|ft|\"|”|''|′′|英寸)?"
+)
+_DESCRIBED_SIZE = re.compile(
+    r"(?<![\w.,/×*])(?<!\d )(?<![x×*] )"
+    r"((?:dn|[øφ⌀]) ?\d[\d.,]*\d(?: ?mm)?|\d[\d.,]*(?: \d/\d| ?/\d)? ?(?:mm|inch|\"|”))"
+    r"(?![\w.,]| ?[x×*] ?\d)"
+)
+
 #: For each role, the headings that name it, the surest first.
 _HEADINGS = {
     "roughness": [
-        r"rough|rugos|rauh|rauig|scabr|hazen|manning|шерох|糙|粗度|" + _words("hw|h-w|c[- ]?(?:factor|value)")
-        + r"|^(?:c|ks?|n)\s*(?:[(\[].*)?$"
+        r"rough|rugos|rauh|rauig|scabr|hazen|manning|шерох|糙|粗度|"
+        + _words("hw|h-w|c[- ]?(?:factor|value)") + r"|^(?:c|ks?|n)\s*(?:[(\[].*)?$"
     ],
     "price": [
         r"price|cost|preis|kosten|prix|co[uû]t|precio|pre[cç]o|custo|prezz|prijs|cena|fiyat|harga"
@@ -151,3 +165,24 @@ def bare_price(text: str) -> str:
     """A price without its currency and its unit of length."""
     number = _CURRENCY.sub("", _PER_LENGTH.sub("", text)).strip()
     return re.sub(r"[.,][-–]+$|^\. | \.$", "", number).strip()
+
+
+def price(text: str) -> dict[str, float]:
+    """The readings of a price."""
+    return readings(bare_price(text))
+
+
+def described_size(text: str) -> str | None:
+    """The one size in a description, such as "ductile iron DN150 PN16"."""
+    found = _DESCRIBED_SIZE.findall(text)
+    return found[0] if len(found) == 1 else None
+
+
+def size(text: str) -> dict[str, float]:
+    """The readings of a diameter, such as DN150, 152,4 mm or 1 1/2"."""
+    found = _SIZE.fullmatch(text) or _SIZE.fullmatch(described_size(text) or "?")
+    if found is None or not (found["number"] or found["over"]):
+        return {}
+    fraction = int(found["over"]) / int(found["under"]) if found["over"] else 0.0
+    whole = readings((found["number"] or "0").strip())
+    return {mark: value + fraction for mark, value in whole.items()}

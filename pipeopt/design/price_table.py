@@ -4,10 +4,9 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from pipeopt.design.price_labels import bare_price, column_role, plain
+from pipeopt.design.price_labels import column_role, described_size, plain, price
 from pipeopt.design.sheets import Line, Sheet
 from pipeopt.errors import InputError
-from pipeopt.network.numerals import readings
 
 _HEADER_SEARCH_LINES = 100
 _WITHOUT_HEADINGS = ("diameter", "price", "roughness")
@@ -26,7 +25,7 @@ class Table(NamedTuple):
 
 def find_table(sheets: list[Sheet], name: str) -> Table:
     """The one price table among `sheets`."""
-    for finder in (_under_headings, _beside_headings, _by_position):
+    for finder in (_under_headings, _beside_headings, _by_description, _by_position):
         tables = [table for sheet in sheets if (table := finder(sheet))]
         if len(tables) > 1:
             places = " and ".join(table.sheet.name for table in tables[:2])
@@ -44,16 +43,16 @@ def find_table(sheets: list[Sheet], name: str) -> Table:
 
 
 def _is_data(line: Line) -> bool:
-    return any(readings(bare_price(plain(cell))) for cell in line.cells)
+    return any(price(plain(cell)) for cell in line.cells)
 
 
 def _under_headings(sheet: Sheet) -> Table | None:
     for at, line in enumerate(sheet.lines[:_HEADER_SEARCH_LINES]):
         below = sheet.lines[at + 1 :]
-        if _is_data(line) or not {"diameter", "price"} <= _roles(line.cells).keys() or not below:
+        if _is_data(line) or not {"diameter", "price"} <= _roles(line.cells).keys():
             continue
         headings = line.cells
-        if not _is_data(below[0]):
+        if below and not _is_data(below[0]):
             if {"diameter", "price"} <= _roles(below[0].cells).keys():
                 continue  # that was a title, such as "Pipe sizes, with prices"
             if sum(map(bool, below[0].cells)) > 1 or not below[0].cells[0]:  # a row of units
@@ -86,6 +85,23 @@ def _beside_headings(sheet: Sheet) -> Table | None:
     ]
     kept = [line for line in turned if any(line.cells)]
     return _under_headings(sheet._replace(lines=kept, turned=True))
+
+
+def _by_description(sheet: Sheet) -> Table | None:
+    """A list whose sizes stand only in a column of descriptions, such as "PVC pipe 110 mm"."""
+    first = next((at for at, line in enumerate(sheet.lines) if _is_data(line)), 0)
+    if not first:
+        return None
+    header, cells = sheet.lines[first - 1], sheet.lines[first].cells
+    sized = [
+        at for at, cell in enumerate(cells[: len(header.cells)]) if described_size(plain(cell))
+    ]
+    if len(sized) != 1:
+        return None
+    lines = list(sheet.lines)
+    renamed = ["diameter" if at in sized else cell for at, cell in enumerate(header.cells)]
+    lines[first - 1] = header._replace(cells=renamed)
+    return _under_headings(sheet._replace(lines=lines))
 
 
 def _by_position(sheet: Sheet) -> Table | None:

@@ -20,11 +20,6 @@ MAX_PRICE_LIST_ROWS = 10_000
 _NO_PRICE = re.compile(
     r"|[-–—]+|n\.?/?a\.?|p\.?o\.?a\.?|tb[acd]|call|.*(?:request|anfrage|demande)"
 )
-_SIZE = re.compile(
-    r"(?:(?:dn|nps|nb|od|id|de|da|d|ду|[øφ⌀])[\s.=-]*)*"
-    r"(?P<number>[\d.,][\d.,' ]*?)??(?:[\s-]*(?<!\d)(?P<over>\d{1,2})/(?P<under>2|4|8|16))?"
-    r"[\s-]*(?:[cm]?m|мм|毫米|in\.?|inch|inches|ft|\"|”|''|′′|英寸)?"
-)
 
 
 @dataclass(frozen=True)
@@ -56,7 +51,11 @@ def read_price_list(data: bytes, name: str, units: Units) -> PriceList:
         raise InputError(f"{table.sheet.name} has no row with both a diameter and a price.")
     entries = {
         role: [_entry(table, line, role, reader) for line in lines]
-        for role, reader in (("diameter", _size), ("price", _price), ("roughness", readings))
+        for role, reader in (
+            ("diameter", labels.size),
+            ("price", labels.price),
+            ("roughness", readings),
+        )
         if role in table.columns and any(line.cell(table.columns[role]) for line in lines)
     }
     mark = evident_mark(entry.values for column in entries.values() for entry in column)
@@ -77,30 +76,16 @@ def _is_offer(table: Table, line: Line) -> bool:
     size, price = (line.cell(table.columns[role]) for role in ("diameter", "price"))
     if UNCALCULATED in (size, price):
         raise table.sheet.refusal(line, f"there is {UNCALCULATED}. Save the file from Excel.")
-    is_size = bool(_size(labels.plain(size)))
+    sizes, prices = labels.size(labels.plain(size)), labels.price(labels.plain(price))
     if _NO_PRICE.fullmatch(labels.plain(price)):
-        if is_size:
-            table.notes.append(
-                f"Size {size} has no price and is left out ({table.sheet.place(line)})."
-            )
+        if sizes:
+            place = table.sheet.place(line)
+            table.notes.append(f"Size {size} has no price and is left out ({place}).")
         return False
-    if is_size:
-        return True
+    if sizes:
+        return {*sizes.values(), *prices.values()} != {0}  # 0 for 0 stands for building nothing
     is_total = re.search(r"total|sum|average|合计", labels.plain(" ".join(line.cells)))
-    return not is_total and bool(_price(labels.plain(price)))
-
-
-def _size(text: str) -> dict[str, float]:
-    found = _SIZE.fullmatch(text)
-    if found is None or not (found["number"] or found["over"]):
-        return {}
-    fraction = int(found["over"]) / int(found["under"]) if found["over"] else 0.0
-    whole = readings((found["number"] or "0").strip())
-    return {mark: value + fraction for mark, value in whole.items()}
-
-
-def _price(text: str) -> dict[str, float]:
-    return readings(labels.bare_price(text))
+    return not is_total and (bool(prices) or size[:1].isdigit())
 
 
 def _entry(
@@ -138,8 +123,8 @@ def _numbers(
             small, large = sorted(entry.values.values())
             raise table.sheet.refusal(
                 entry.line,
-                f'"{entry.written}" is ambiguous: it could be {small:g} or {large:.0f}. Write it '
-                f"without a thousands separator ({large:.0f}), or with a fourth decimal ({small:.4f}).",
+                f'"{entry.written}" is ambiguous: it could be {small:g} or {large:.0f}. '
+                f"Write it as {large:.0f}, with no thousands separator, or as {small:.4f}.",
             )
         numbers.append(number)
     return numbers
@@ -165,7 +150,7 @@ def _likely_mark(table: Table, entries: list[_Entry], order: list[float] | None)
 def _diameters(table: Table, entries: list[_Entry], mark: str | None, units: Units) -> list[float]:
     heading = labels.plain(table.headings["diameter"])
     numbers = _numbers(table, entries, mark)
-    named = [labels.size_unit(entry.label) for entry in entries]
+    named = [labels.size_unit(labels.described_size(e.label) or e.label) for e in entries]
     in_cells = set(filter(None, named))
     usual = labels.size_unit(heading) or (in_cells.pop() if len(in_cells) == 1 else None)
     if usual is None and None in named:

@@ -19,7 +19,7 @@ UNCALCULATED = "a formula with no saved result"
 
 _DELIMITERS = ("\t", ";", "|", ",")  # a comma may be a decimal mark, so it comes last
 _SNIFFED_LINES = 60
-_INVISIBLE = re.compile("[\0\x1a\u200b-\u200f\u202a-\u202e\u2060\ufeff]")
+_INVISIBLE = re.compile("[\0\x1a\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 _SPREADSHEET_TEXT = re.compile(r'="(.*)"')
 
 

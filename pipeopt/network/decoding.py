@@ -40,6 +40,7 @@ _EVERYDAY = {
     "cp932": ("shift-jis", (range(0x81, 0x84), range(0x88, 0x99))),
     "cp950": ("big5", (range(0xA1, 0xA2), range(0xA4, 0xC7))),
 }
+_VOWELS = "аеёиоуыэюяієїъαεηιουωάέήίόύώ"
 _COMMON_SIGNS = "€£¥°²³µ½¼¾±×·–—‘’“”«»…©®§ºªØø№\xa0"
 _WORD_BYTES = re.compile(rb"[@-~\x80-\xff]+")
 _SAMPLE_WORDS = 400
@@ -132,7 +133,7 @@ def _single_byte_fit(words: list[str]) -> float:
     foreign = sum(not letter.isascii() for word in words for letter in word)
     signs = sum(letter in _COMMON_SIGNS for word in words if _is_signed(word) for letter in word)
     letters = [
-        letter.lower()
+        letter.lower()[0]
         for word in words
         for part in re.findall(r"[^\W\d_ºªµ²³½¼¾]+", word)
         if not _is_signed(part) and _is_well_formed(part)
@@ -159,7 +160,8 @@ def _is_well_formed(word: str) -> bool:
         shape_fits = len(word) == 1 or sum(map(str.isascii, word)) >= len(word) / 4
     else:
         has_case = word.lower() != word.upper()
-        shape_fits = len(scripts) == 1 and (len(word) > 1 or has_case)
+        vowels = sum(letter in _VOWELS for letter in word.lower())
+        shape_fits = len(scripts) == 1 and (vowels >= len(word) // 4 if has_case else len(word) > 1)
     return shape_fits and word in (word.lower(), word.upper(), word.capitalize())
 
 

@@ -10,7 +10,9 @@ _Place = tuple[Row, int]
 
 _SPELLINGS = {
     "UNIT": {"L/S": "LPS", "L/MIN": "LPM", "M3/H": "CMH", "M3/D": "CMD", "M3/S": "CMS"},
-    "HEADL": {"HW": "H-W", "HAZEN": "H-W", "DW": "D-W", "DARCY": "D-W", "CM": "C-M", "CHEZY": "C-M"},
+    "HEADL": {
+        "HW": "H-W", "HAZEN": "H-W", "DW": "D-W", "DARCY": "D-W", "CM": "C-M", "CHEZY": "C-M",
+    },
 }  # fmt: skip
 _PRESSURE_UNITS = {"PSI": "psi", "KPA": "kPa", "METER": "m", "BAR": "bar", "FEET": "ft"}
 _US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")

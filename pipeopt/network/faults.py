@@ -33,6 +33,11 @@ _ROW_FORMATS = {
     "CURVES": "ID x y",
     "CONTROLS": "LINK ID status, then IF NODE ID ABOVE|BELOW value or AT TIME|CLOCKTIME time",
 }
+_OPTIONS = (
+    "UNITS", "PRESSURE", "HEADLOSS", "HYDRAULICS", "QUALITY", "VISCOSITY", "DIFFUSIVITY",
+    "SPECIFIC", "TRIALS", "ACCURACY", "HEADERROR", "FLOWCHANGE", "UNBALANCED", "PATTERN", "DEMAND",
+    "MINIMUM", "REQUIRED", "EMITTER", "TOLERANCE", "MAP", "CHECKFREQ", "MAXCHECK", "DAMPLIMIT",
+)  # fmt: skip
 _OPTION_VALUES = {
     "UNIT": "CFS, GPM, MGD, IMGD, AFD, LPS, LPM, MLD, CMH, CMD or CMS",
     "HEADL": "H-W, D-W or C-M, the same for every pipe",
@@ -104,7 +109,9 @@ def _advice(document: Document, code: int, said: str, row: Row | None) -> str:
         return f"Line {first + 1} has the same ID; rename one of them."
     if row.section == "OPTIONS":
         values = [text for key, text in _OPTION_VALUES.items() if row.keyword().startswith(key)]
-        return f"Use {values[0]}." if values else "EPANET 2.2 has no such option or value."
+        if row.keyword()[:4] not in {name[:4] for name in _OPTIONS}:
+            return f"EPANET 2.2 has no option {row.words[0]}.{suggestion(row.words[0], _OPTIONS)}"
+        return f"Use {values[0]}." if values else ""
     if row.section in _ROW_FORMATS and code in (201, 202, 211, 213):
         return f"A row of [{row.section}] is: {_ROW_FORMATS[row.section]}."
     return ""

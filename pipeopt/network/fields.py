@@ -18,6 +18,7 @@ MAP_SECTIONS = ("COORDINATES", "VERTICES")
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 _MAX_WORD = 60  # characters; EPANET overruns a buffer when it reports a much longer one
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-"))
+_WORDY_OPTIONS = ("UNIT", "HEADL", "PATT", "QUAL", "MAP", "HYDR")
 _PASSIVE_SECTIONS = ("QUALITY", "SOURCES", "REACTIONS", "MIXING", "ENERGY", "REPORT")
 _PASSIVE_SETTINGS = {
     "OPTIONS": ("QUAL", "DIFF", "TOLER", "MAP", "SEGM", "VERI"),
@@ -63,6 +64,11 @@ def is_passive(row: Row) -> bool:
     return row.section in _PASSIVE_SECTIONS or row.section in MAP_SECTIONS
 
 
+def _names_a_file(row: Row) -> bool:
+    is_setting = row.section in ("OPTIONS", "REPORT")
+    return is_setting and row.keyword().startswith(("HYDR", "MAP", "FILE"))
+
+
 def set_aside(document: Document, row: Row) -> None:
     """Drop a faulty passive row."""
     document.drop(row)
@@ -84,6 +90,9 @@ def mend_fields(document: Document) -> None:
     for row in document.rows("PIPES"):
         if len(row.words) > 8:
             _trim_pipe(document, row)
+    for row in document.rows("RULES"):
+        if len(row.words) == 1 and row.keyword() != "DISABLED":  # which would crash EPANET
+            raise document.refusal(row.index, f'the clause "{row.words[0]}" is incomplete.')
     _mend_numbers(document, [field for row in rows if row.words for field in _numeric_fields(row)])
     _check_map(document)
 
@@ -93,11 +102,13 @@ def _unquote(document: Document, row: Row) -> None:
     for position, word in enumerate(row.words):
         if not word.startswith('"'):
             continue
-        if len(word) > 2 and word.endswith('"') and row.section not in _PASSIVE_SETTINGS:
+        if len(word) > 2 and word.endswith('"') and not _names_a_file(row):
             document.set_word(row, position, word.strip('"'))
             document.repaired("Quotation marks around words were removed", row.index)
-        elif is_passive(row) or row.keyword().startswith("HYDR") or word.endswith('"'):
+        elif is_passive(row) or _names_a_file(row):
             row.words[position] = word.strip('"') or "*"
+        elif '"' not in "".join(row.words[position:])[2:]:
+            raise document.refusal(row.index, "there is a stray quotation mark.")
         else:
             name = " ".join(row.words[position:])[1:].partition('"')[0]
             raise document.refusal(
@@ -120,7 +131,7 @@ def _check_lengths(document: Document, row: Row) -> None:
     longest = max(row.words, key=len)
     if len(longest) <= _MAX_WORD and (len(row.words) < MAX_WORDS or row.section == "PATTERNS"):
         return
-    if is_passive(row) or row.keyword().startswith("HYDR"):
+    if is_passive(row) or _names_a_file(row):
         row.words = [word[:_MAX_WORD] for word in row.words[:8]]  # a path, or a list to report on
     else:
         raise document.refusal(
@@ -166,13 +177,13 @@ def _possible_numbers(row: Row) -> Iterable[int]:
         return (2, 7 if row.keyword(3) == "IF" else 5)
     if row.section == "RULES":
         return () if row.keyword() == "RULE" else (last - (row.keyword(last) in ("AM", "PM")),)
-    if row.section == "OPTIONS" and row.keyword().startswith(("PATT", "QUAL", "MAP", "HYDR")):
+    if row.section == "OPTIONS" and row.keyword().startswith(_WORDY_OPTIONS):
         return ()
     return range(1, last + 1) if row.section in _PASSIVE_SETTINGS else (last,)
 
 
 def _mend_numbers(document: Document, fields: list[_Field]) -> None:
-    """Respell decimal commas and the like. 1,250 is a decimal only where its neighbours prove it."""
+    """Respell decimal commas and the like. 1,250 is a decimal only where others prove it."""
     odd = {word for word in {field.word for field in fields} if not is_number(word)}
     spelt = {word: unicodedata.normalize("NFKC", word).translate(_DASHES) for word in odd}
     has_commas = any("," in word and readings(word) for word in spelt.values())

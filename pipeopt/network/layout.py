@@ -2,6 +2,8 @@
 
 import re
 import textwrap
+from difflib import get_close_matches
+from itertools import islice
 
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.decoding import BYTE_ORDER_MARK, decode
@@ -24,6 +26,7 @@ _DESCRIPTIVE_SECTION = re.compile(
     "|LAYER|LEGEND|PROFILE|ANNOTATION|GRAPHIC|DISPLAY"
 )
 _SEWER_SECTIONS = ("CONDUITS", "SUBCATCHMENTS", "OUTFALLS", "XSECTIONS")
+_BRACKETS = "[［【"
 _MAX_LINE_BYTES = 1020  # EPANET takes what follows for a new line
 _ODD_SPACES = "\v\f\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\x85"
 _INVISIBLE = re.compile("[\x1a\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
@@ -41,7 +44,7 @@ def read_layout(data: bytes, name: str) -> Document:
         words = WORD.findall(code)
         if not words:
             continue
-        if words[0][0] in "[［【" and (heading := _heading(document, index, code, section)):
+        if words[0][0] in _BRACKETS and (heading := _heading(document, index, code, section)):
             section = heading
             document.headings.append((index, section))
             if section == "END":
@@ -104,7 +107,8 @@ def _mend_characters(document: Document) -> list[str]:
         return word if word in names else _ODD_SPACE.sub(" ", word)
 
     for index in odd:
-        code = re.sub(r"\0+(?=[^\0]*[^\0\s])", " ", codes[index])
+        code = codes[index].rstrip("\0 \t")
+        code = code.replace("\0", " ") + codes[index][len(code) :]  # EPANET stops at a NUL
         code = WORD.sub(mended, re.sub(r"(?<![^\s\d\]])；", ";", code))
         is_heading = code.lstrip().startswith("[")
         if code != codes[index] and (is_heading or index not in free_text):
@@ -135,26 +139,42 @@ def _survey(codes: list[str]) -> tuple[set[str], set[int]]:
 
 
 def _heading(document: Document, index: int, code: str, current: str | None) -> str | None:
-    """The section that a line opens, or None where it is only text that begins with a bracket."""
+    """The section that a line opens, or None where it is a title that begins with a bracket."""
     found = _HEADING.fullmatch(code)
     written = found[1].upper() if found else ""
-    known = (name for name in _SECTIONS if len(written) >= 3 and written.startswith(name[:4]))
-    section = next((name for name in known if f"{name}S".startswith(written)), None)
-    if section is None:
-        if found and (found[2] or "").strip() and current in (None, "TITLE"):
+    if written in _SECTIONS and code.lstrip(" \t").upper().startswith(f"[{written}]"):
+        return written
+    is_alone = found is not None and not (found[2] or "").strip()
+    is_closed = found is not None and found[2] is not None
+    for section in _SECTIONS if is_alone and len(written) > 3 else ():
+        if f"{section}S".startswith(written):
+            document.lines[index] = f"[{section}]" + document.lines[index][len(code) :]
+            document.repaired("Section headings were spelled out", index)
+            return section
+    is_misspelt = get_close_matches(written, _SECTIONS, cutoff=0.72)
+    if current in (None, "TITLE") and not (
+        is_alone and (is_misspelt or _has_data(document, index))
+    ):
+        if current:
             document.drop(Row(index, "TITLE", []))
             document.repaired("A title in brackets was made a comment", index)
-            return current or None
+        return None
+    if is_alone and is_closed:
         return written or "?"
-    if not code.lstrip(" \t").upper().startswith(f"[{section}]"):
-        document.lines[index] = f"[{section}]" + document.lines[index][len(code) :]
-        document.repaired("Section headings were spelled out", index)
-    return section
+    raise document.refusal(
+        index, f'"{code.strip()[:60]}" is not a section heading, and no ID may begin with "[".'
+    )
+
+
+def _has_data(document: Document, heading: int) -> bool:
+    """Whether the next line that is not a comment ends in a number, as rows of data do."""
+    codes = (line.partition(";")[0].strip() for line in islice(document.lines, heading + 1, None))
+    return next(filter(None, codes), "")[-1:].isdigit()
 
 
 def _remark_on_the_rest(document: Document, end: int) -> None:
     for index in range(end + 1, len(document.lines)):
-        if document.lines[index].lstrip().startswith("["):
+        if re.match(r"\s*\[(?!END)", document.lines[index], re.IGNORECASE):
             document.remark("Sections after [END] are ignored, as in EPANET", index)
 
 

@@ -160,7 +160,7 @@ def _as_written(values: Floats) -> Floats:
 
 def _title(document: Document) -> str:
     first = next(document.rows("TITLE"), None)
-    title = document.lines[first.index].partition("\n")[0].strip("\0 \t") if first else ""
+    title = document.lines[first.index].partition("\n")[0].strip("\0 \t;") if first else ""
     return title.encode("utf-8", "replace").decode("utf-8")
 
 

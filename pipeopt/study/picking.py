@@ -105,7 +105,7 @@ def _with_pipe_names(row: pd.Series, problem: DesignProblem) -> pd.Series:
         return cells
 
     def skeleton(name: str) -> str:
-        return re.sub(r"[^ -~]", "?", name)
+        return re.sub(r"[^ -~]", "?", name).lower()
 
     in_place = all(
         skeleton(found) == skeleton(name) or (not name.isascii() and found not in wanted)

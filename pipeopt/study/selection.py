@@ -42,7 +42,7 @@ class _Condition(NamedTuple):
 def choose(
     run: RunFolder, design: str | None, budget: float | str | None, knee: bool, where: Sequence[str]
 ) -> Choice:
-    """Conditions narrow the front first. Alone they take its cheapest row; nothing takes the knee."""
+    """Conditions narrow the front, and alone take its cheapest row. The default is the knee."""
     if sum((design is not None, budget is not None, knee)) > 1:
         raise InputError("Choose in one way: by --design, by --budget or by --knee.")
     if design is not None:
@@ -161,9 +161,10 @@ def _within_budget(run: RunFolder, rows: pd.DataFrame, budget: float, among: str
     affordable = rows[rows["cost"] <= budget * (1 + _ROUNDING)].sort_values("cost", kind="stable")
     if affordable.empty:
         least = rows["cost"].min()
+        enough = math.ceil(least * (1 - _ROUNDING))
         raise InputError(
             f"No design is within the budget of {money(budget, currency)}. The cheapest {among} "
-            f"costs {money(least, currency)}: use --budget {math.ceil(least * (1 - _ROUNDING))} or more."
+            f"costs {money(least, currency)}: use --budget {enough} or more."
         )
     measure = reliability_measure(run.objectives)
     best = affordable.iloc[int(minimised(affordable, [measure]).argmin())]

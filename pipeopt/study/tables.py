@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from pipeopt.design.price_labels import bare_price, plain
 from pipeopt.design.sheets import Line, Sheet, read_sheets
 from pipeopt.errors import InputError
 from pipeopt.network.files import read_file
@@ -118,41 +119,53 @@ def read_front(path: str | PathLike[str]) -> pd.DataFrame:
     raise InputError(f'{path} is not a front file: no row has the headings "design" and "cost".')
 
 
-def _front(sheet: Sheet, header: Line, lines: list[Line]) -> pd.DataFrame:
+def _front(sheet: Sheet, header: Line, below: list[Line]) -> pd.DataFrame:
     names = [_column_name(cell) for cell in header.cells]
-    identifier = names.index("design")
-    lines = [line for line in lines if line.cell(identifier) and line.cells != header.cells]
-    lines = [line for line in lines if any(line.cells[identifier + 1 :])]
+    lines = [line for line in below if _is_design(line, header, names.index("design"))]
     for line in lines:
         if any(line.cells[len(names) :]):
             raise sheet.refusal(line, "this row has more cells than there are headings.")
+        if not _readings(cost := line.cell(names.index("cost"))):
+            raise sheet.refusal(line, f'the cost "{cost}" is not a number.')
     columns = {at: [line.cell(at) for line in lines] for at, name in enumerate(names) if name}
     texts = {text for at in columns if names[at] not in _TEXT_COLUMNS for text in columns[at]}
-    numbers = {text: readings(text) for text in texts}
+    numbers = {text: _readings(text) for text in texts}
     mark = evident_mark(numbers.values()) or ("," if sheet.delimiter == ";" else ".")
-    values = {text: settle(number, mark) for text, number in numbers.items()} | _NOT_FINITE
-    frame = pd.DataFrame({at: _typed(names[at], cells, values) for at, cells in columns.items()})
-    frame.columns = pd.Index([names[at] for at in columns])
-    for line, text in zip(lines, columns[names.index("cost")], strict=True):
-        if not numbers[text]:
-            raise sheet.refusal(line, f'the cost "{text}" is not a number.')
-    return frame
+    frame = pd.DataFrame({at: _typed(names[at], columns[at], numbers, mark) for at in columns})
+    return frame.set_axis([names[at] for at in columns], axis=1)
+
+
+def _is_design(line: Line, header: Line, identifier: int) -> bool:
+    """As against a footnote, a total or the headings again."""
+    name = line.cell(identifier)
+    if not name or name.casefold().startswith(("total", "sum")) or line.cells == header.cells:
+        return False
+    return len(line.cells) - line.cells.count("") > 1
 
 
 def _column_name(heading: str) -> str:
     name = _restored(heading)
     if name.casefold().startswith(PIPE_PREFIX):
         return PIPE_PREFIX + name[len(PIPE_PREFIX) :]
-    return name.casefold()
+    return name.casefold().replace(" ", "_")
 
 
-def _typed(name: str, cells: list[str], values: Mapping[str, float | None]) -> pd.Series:
+def _readings(text: str) -> dict[str, float]:
+    """A cell formatted as money is saved with its currency, and a negative one in brackets."""
+    return readings(text) or readings(re.sub(r"^\((.*)\)$", r"-\1", bare_price(plain(text))))
+
+
+def _typed(
+    name: str, cells: list[str], numbers: Mapping[str, dict[str, float]], usual_mark: str
+) -> pd.Series:
     """Numbers where every cell is one; diameters and words for a rehabilitated pipe; else text."""
     if name not in _TEXT_COLUMNS:
-        numbers = [values[cell] for cell in cells]
-        if None not in numbers:
-            return pd.Series(numbers, dtype=np.float64)
+        distinct = set(cells)
+        mark = evident_mark(numbers[text] for text in distinct) or usual_mark
+        values = {text: _NOT_FINITE.get(text, settle(numbers[text], mark)) for text in distinct}
+        if None not in values.values():
+            return pd.Series([values[cell] for cell in cells], dtype=np.float64)
         if name.startswith(PIPE_PREFIX):
-            mixed = [c.casefold() if n is None else n for c, n in zip(cells, numbers, strict=True)]
+            mixed = [cell.casefold() if values[cell] is None else values[cell] for cell in cells]
             return pd.Series(mixed, dtype=object)
     return pd.Series([_restored(cell) for cell in cells], dtype=str)
