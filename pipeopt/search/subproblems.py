@@ -1,4 +1,4 @@
-"""MOEA/D-GUAW's measures of its subproblems: one weight each, on objectives scaled from the ideal.
+"""The subproblems of a decomposition: one weight each, on objectives whose ideal point is 0.
 
 Equation numbers are those of the paper cited in algorithms/moead_guaw.py.
 """
@@ -32,6 +32,18 @@ def neighbourhoods(weights: Floats, count: int) -> Ints:
     """For each weight, the rows of the `count` nearest, itself included."""
     gaps = (weights**2).sum(axis=1) - 2 * weights @ weights.T
     return np.ascontiguousarray(np.argsort(gaps.round(12), axis=1, kind="stable")[:, :count])
+
+
+def mates_from(
+    neighbours: Ints, subproblems: Ints, local_share: float, rng: np.random.Generator
+) -> Ints:
+    """Two rows of different parents: each subproblem's neighbours, or now and then any two."""
+    local = rng.random(len(subproblems)) < local_share
+    pool = np.where(local, neighbours.shape[1], len(neighbours))
+    one = rng.integers(pool)
+    mates = np.stack([one, (one + rng.integers(1, pool)) % pool])
+    mates[:, local] = neighbours[subproblems[local], mates[:, local]]
+    return mates
 
 
 @compiled

@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 import pipeopt.search
@@ -13,8 +12,11 @@ from pipeopt.search.strategy import Strategy
 def fingerprint(strategy_class: type[Strategy]) -> str | None:
     """A digest of the strategy's source and of the whole search package, which it builds on.
 
-    None where the source cannot be read, as for a class typed into a notebook.
+    None where the source cannot be read, as for a class typed into a notebook, or does not settle
+    what the class does, as for one made inside a function.
     """
+    if "<locals>" in strategy_class.__qualname__:
+        return None
     files = set(Path(pipeopt.search.__file__).parent.rglob("*.py"))
     for ancestor in strategy_class.__mro__:
         if ancestor.__module__.partition(".")[0] not in sys.stdlib_module_names:
@@ -32,12 +34,17 @@ def fingerprint(strategy_class: type[Strategy]) -> str | None:
 
 
 def _source_files(ancestor: type) -> set[Path]:
-    """The file that defines a class and, for another package's class, the rest of that package."""
-    with suppress(TypeError, OSError):
-        files = {Path(inspect.getfile(ancestor))}
-        top = ancestor.__module__.partition(".")[0]
-        if top != "pipeopt":
-            for folder in getattr(sys.modules.get(top), "__path__", ()):
-                files |= set(Path(folder).rglob("*.py"))
-        return files
-    return set()
+    """The file that defines a class and, for a plug-in, the code that it may lean on.
+
+    That is the rest of its package or, for a lone script, the imported modules beside it.
+    """
+    try:
+        own = Path(inspect.getfile(ancestor))
+    except (TypeError, OSError):
+        return set()
+    top = ancestor.__module__.partition(".")[0]
+    if top == "pipeopt":
+        return {own}
+    if folders := getattr(sys.modules.get(top), "__path__", None):
+        return {own}.union(*(Path(folder).rglob("*.py") for folder in folders))
+    return {own, *(path for path in own.parent.glob("*.py") if path.stem in sys.modules)}

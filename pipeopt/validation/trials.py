@@ -54,10 +54,16 @@ class Outcome(NamedTuple):
 def final_front(
     strategy_class: type[Strategy], parameters: Any, problem: Benchmark, budget: int, seed: int
 ) -> Floats:
-    """The objectives of the strategy's own front after exactly `budget` evaluations."""
+    """The objectives of the strategy's own front after exactly `budget` evaluations.
+
+    The front is evaluated afresh, so a strategy gets no credit for scores that it only claims.
+    """
     run = Run(problem, strategy_class, seed, parameters)
     run.advance(budget)
-    return run.front().objectives
+    front = run.front()
+    return (
+        problem.evaluate(front.variables).objectives if len(front.variables) else front.objectives
+    )
 
 
 def run_trial(trial: Trial) -> Outcome:

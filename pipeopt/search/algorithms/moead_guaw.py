@@ -20,6 +20,7 @@ from pipeopt.search.strategy import Strategy
 from pipeopt.search.subproblems import (
     activity,
     lambdas_of,
+    mates_from,
     neighbourhoods,
     replacements,
     sparsities,
@@ -149,11 +150,7 @@ class MoeadGuaw(Strategy):
     def _breed(self, subproblems: Ints) -> Floats:
         """Table 1, line 5: two parents from the neighbourhood, or now and then from anywhere."""
         settings, rng, count = self.parameters, self.rng, len(subproblems)
-        local = rng.random(count) < settings.neighbour_mating
-        pool = np.where(local, self.neighbours.shape[1], len(self.weights))
-        one = rng.integers(pool)
-        mates = np.stack([one, (one + rng.integers(1, pool)) % pool])
-        mates[:, local] = self.neighbours[subproblems[local], mates[:, local]]
+        mates = mates_from(self.neighbours, subproblems, settings.neighbour_mating, rng)
         first, second = self.members.variables[mates]
         crossover = settings.crossover_index, settings.crossover_probability
         children, _ = sbx(first, second, self.space, rng, *crossover)
