@@ -60,12 +60,11 @@ def equal_reliability_table(run: RunFolder, quantities: Mapping[str, Quantity]) 
 def validation_table(run: RunFolder) -> Table:
     titles = run.record["titles"]
     results = [run.record["validation"].get(name, {"skipped": True}) for name in titles]
-    columns = {
-        "Algorithm": list(titles.values()),
-        "Status": [_status(result) for result in results],
-        "Checks": ["; ".join(map(_check, result.get("checks", []))) for result in results],
-    }
-    return Table("Validation on standard test problems", columns, tuple(columns))
+    scores = [{_check(c): c["value"] for c in result.get("checks", [])} for result in results]
+    columns = {"Algorithm": list(titles.values()), "Status": list(map(_status, results))}
+    for check in dict.fromkeys(check for own in scores for check in own):
+        columns[check] = [fixed(own.get(check), 3) for own in scores]
+    return Table("Validation on standard test problems", columns, ("Algorithm", "Status"))
 
 
 def _status(result: Mapping[str, Any]) -> str:
@@ -73,10 +72,8 @@ def _status(result: Mapping[str, Any]) -> str:
 
 
 def _check(check: Mapping[str, Any]) -> str:
-    indicator = {"igd": "IGD", "igd_plus": "IGD+"}.get(check["indicator"], check["indicator"])
     return (
-        f"{check['problem'].upper()} {indicator} {check['value']:.3g} "
-        f"(limit {check['threshold']:.3g})"
+        f"{check['problem']} {check['indicator']}".upper() + f" (passes ≤ {check['threshold']:g})"
     )
 
 

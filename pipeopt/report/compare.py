@@ -140,7 +140,7 @@ def _sentences(
     wanted = {"cost", measure.name}
     if others := [name for name, run in runs.items() if not wanted <= set(run.objectives)]:
         sentences.append(
-            f"The table sets cost against {measure.name}, which {listed(others)} did not search for."
+            f"The table is of cost and {measure.name}, which {listed(others)} did not search for."
         )
     return sentences
 

@@ -84,9 +84,14 @@ def _algorithm(series: Series, quantities: dict[str, Quantity]) -> dict[str, Any
 
 
 def _convergence(run: RunFolder, algorithms: list[Series]) -> list[dict[str, Any]]:
+    """Each algorithm's curve, and the refinement's, which starts where all of theirs have ended."""
     looks = {series.name: _look(series) for series in algorithms}
-    refinement = {"title": "Refinement", "colour": INK, "marker": "o"}
+    refinement = {"title": "Refinement, after all of them", "colour": INK, "marker": "o"}
+    table = run.convergence.copy()
+    for spent in ("evaluations", "seconds"):
+        before = run.comparison[spent].sum() * run.record["settings"]["runs"]
+        table[spent] += before * ~table["algorithm"].isin(looks)
     return [
         {**looks.get(name, refinement), **curve.drop(columns="algorithm").to_dict("list")}
-        for name, curve in run.convergence.groupby("algorithm", sort=False)
+        for name, curve in table.groupby("algorithm", sort=False)
     ]

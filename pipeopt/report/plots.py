@@ -124,9 +124,7 @@ def _annotate(
     panel: Axes, text: str, point: tuple[float, ...], upward: bool, colour: str = INK
 ) -> None:
     """Write beside a point, inside the panel and clear of the notes already there."""
-    across, up = _shares(panel, point)
-    leftward = across > 0.6
-    upward = up < 0.15 or (upward and up < 0.85)
+    leftward = _shares(panel, point)[0] > 0.6
     note = panel.annotate(
         text,
         point,
@@ -143,8 +141,9 @@ def _annotate(
     )
     taken = [other.get_window_extent() for other in panel.texts if other is not note]
     rise = 1 if upward else -1
-    for height in (24, -24, 54, -54, 84):
+    for height in (24, 0, -24, 54, -54, 84):
         note.xyann = (-26 if leftward else 26, rise * height)
         box = note.get_window_extent()
-        if panel.bbox.containsy(box.y0) and not box.count_overlaps(taken):
+        inside = panel.bbox.y0 <= box.y0 and box.y1 <= panel.bbox.y1
+        if inside and not box.count_overlaps(taken):
             return

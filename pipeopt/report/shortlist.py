@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.stress import MOST_GROWTH
-from pipeopt.design.wording import counted, listed, named
+from pipeopt.design.wording import counted, named
 from pipeopt.report.quantities import MISSING, Quantity
 from pipeopt.study.folder import RunFolder
 from pipeopt.study.shortlist import reliability_measure
@@ -39,7 +39,9 @@ class Tested(NamedTuple):
     @property
     def cutting(self) -> str:
         pipes = self.cutting_pipes
-        return counted(len(pipes), "pipe") if len(pipes) > 3 else listed(pipes) or "none"
+        if not pipes:
+            return "none"
+        return f"{len(pipes):,} in all" if len(pipes) > 2 else named("pipe", pipes)
 
 
 def tested_designs(run: RunFolder, problem: DesignProblem, front: pd.DataFrame) -> list[Tested]:

@@ -51,7 +51,7 @@ function designLook(data, row) {
       const [diameter, work] = [diameters[link], works.get(link)];
       if (data.network.links.kind[link] !== "pipe") return { diameter: 0, colour: palette.pipe };
       const colour = palette[colours[work] ?? "faint"];
-      const label = work in colours ? trimmed(diameter) : "";
+      const label = work in colours ? `Ø${trimmed(diameter)}` : "";
       return { diameter, colour, label, dashed: !diameter, raised: work in colours };
     },
     node(node) {
@@ -94,8 +94,9 @@ function mapLegend(data, row, look) {
     look.works.has("clean") && strokeKey("larger", "Cleaned"),
     look.kept && strokeKey("faint", "Left as drawn"),
     look.unbuilt && strokeKey("faint", "Not built", "dashed"),
-    look.flagged != null && strokeKey("flag", "Critical pipe"),
-    look.ringed != null && key("o", { stroke: cssColour("danger"), width: 2 }, "Tightest junction"),
+    look.flagged != null && strokeKey("flag", `Critical pipe: ${links.id[look.flagged]}`),
+    look.ringed != null &&
+      key("o", { stroke: cssColour("danger"), width: 2 }, `Tightest junction: ${nodes.id[look.ringed]}`),
     ...symbols,
   ].filter(Boolean);
 }

@@ -54,7 +54,8 @@ function figuresOf(data, row) {
     const cutting = tested.cutting_pipes;
     const more = cutting.length > MOST_NAMED ? ` and ${fixed(cutting.length - MOST_NAMED, 0)} more` : "";
     rows.push(["Critical pipe", tested.critical_pipe || MISSING]);
-    rows.push(["Cutting pipes", (cutting.slice(0, MOST_NAMED).join(", ") || "none") + more]);
+    const named = cutting.slice(0, MOST_NAMED).join(", ") || "none";
+    rows.push([cutting.length === 1 ? "Cutting pipe" : "Cutting pipes", named + more]);
   }
   const table = simpleTable([{ title: "Figure" }, { title: "Value", numeric: true }], rows);
   return tested ? [table] : [table, note("Only the shortlist is stress-tested here.")];

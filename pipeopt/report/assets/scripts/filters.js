@@ -15,9 +15,9 @@ function setUpFilters(data, store) {
     const input = el("input", { type: "text", inputMode: "decimal", name: measure.name });
     input.placeholder = figure(measure, worst);
     const subject = measure.name === "cost" ? "Budget" : measure.label;
-    const title = withUnit(`${subject} ${measure.maximise ? "≥" : "≤"}`, measure.unit);
-    const mark = measure.partial ? " *" : "";
-    return { measure, input, label: el("label", {}, el("span", {}, title + mark), input) };
+    const title = withUnit(subject, measure.unit) + (measure.partial ? "*" : "");
+    const bound = el("span", { className: "bound" }, measure.maximise ? "≥" : "≤", input);
+    return { measure, input, label: el("label", {}, title, bound) };
   });
 
   const apply = () => {

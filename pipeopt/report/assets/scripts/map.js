@@ -98,8 +98,11 @@ class NetworkMap {
     const style = { align: "left", bold: true, colour: cssColour("ink") };
     for (const link of seen) {
       const [[ax, ay], [bx, by]] = [this.paths[link][0], this.paths[link].at(-1)];
-      if (!styles[link].label || Math.hypot(bx - ax, by - ay) < 40) continue;
-      drawTag(context, styles[link].label, ...middle(this.paths[link]));
+      const { label } = styles[link];
+      const room = Math.hypot(bx - ax, by - ay) - 4 * radius;
+      const fits = (text) => context.measureText(text).width < room;
+      const text = label && [`${this.network.links.id[link]}: ${label}`, label].find(fits);
+      if (text) drawTag(context, text, ...middle(this.paths[link]));
     }
     this.points.forEach(([x, y], node) => {
       const id = this.network.nodes.id[node];
