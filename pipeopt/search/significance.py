@@ -14,7 +14,7 @@ def rank_sum_mark(
     """The mark "+" where `a` is better than `b`, "-" where worse, "=" where chance may explain it.
 
     The test is Wilcoxon's two-sided rank-sum test, exact for small samples without ties. At the
-    5% level it needs four results on each side to find any difference.
+    5% level three results a side are too few to find any difference.
     """
     from scipy.stats import mannwhitneyu  # slow to import
 

@@ -14,9 +14,6 @@ from pipeopt.validation.trials import Setup
 #: MaOEA-ITS's generations by objectives. R2-MOPSO-II's paper states no budget, and takes these.
 _GENERATIONS = {3: 1000, 5: 1000, 8: 1200, 10: 1500, 15: 1800}
 
-LARGE_SCALE_PROBLEMS = ("zdt1", "zdt2", "zdt3")
-LARGE_SCALE_VARIABLES = (100, 300, 500, 1000)
-
 
 @dataclass(frozen=True)
 class Experiment:
@@ -88,7 +85,7 @@ def _r2_mopso_ii() -> Iterator[Experiment]:
 
 
 def _ccmopso() -> Iterator[Experiment]:
-    curves = product(LARGE_SCALE_PROBLEMS, LARGE_SCALE_VARIABLES, [200])
+    curves = product(("zdt1", "zdt2", "zdt3"), (100, 300, 500, 1000), [200])
     surfaces = product(("dtlz1", "dtlz2"), (200, 500), [500])
     for name, variables, population in (*curves, *surfaces):
         problem = benchmark(name, variables=variables)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -33,6 +33,16 @@ class Setup:
         name = "".join(letter if letter.isalnum() else "-" for letter in self.algorithm)
         return f"{name}_{self.problem.label}_{hashlib.sha256(facts.encode()).hexdigest()[:8]}"
 
+    def describe(self) -> dict[str, Any]:
+        """The leading columns of a table row about this setup."""
+        return {
+            "algorithm": self.algorithm,
+            "problem": self.problem.name,
+            "objectives": self.problem.objectives,
+            "variables": self.problem.variables,
+            "evaluations": self.evaluations,
+        }
+
 
 class Trial(NamedTuple):
     """One run of a setup."""
@@ -49,6 +59,10 @@ class Outcome(NamedTuple):
     scores: dict[str, float]
     seconds: float
     code: str
+
+
+def scores_of(outcomes: Iterable[Outcome], indicator: str) -> list[float]:
+    return [outcome.scores[indicator] for outcome in outcomes]
 
 
 def final_front(

@@ -129,7 +129,7 @@ class MaoeaIts(Strategy):
         self.ideal = np.minimum(self.ideal, objectives.min(axis=0))
         if self.intercepts is None:
             self.intercepts = spans(self.ideal, objectives.max(axis=0))
-        found = plane_intercepts(without_outliers(objectives[best]) - self.ideal)
+        found = plane_intercepts(corners_of(objectives[best]) - self.ideal)
         change = found / self.intercepts
         self.intercepts = self.intercepts * np.where(change > 1e-6, change, 1) ** _SCALE_STEP
         return (objectives - self.ideal) / self.intercepts
@@ -141,18 +141,24 @@ class MaoeaIts(Strategy):
         return self.adaptations > before
 
 
-def without_outliers(front: Floats) -> Floats:
-    """The points of a front whose trade-off against every other is at least `_LEAST_TRADE_OFF`."""
+def corners_of(front: Floats) -> Floats:
+    """For each objective, the point of a front that is largest in it, outliers aside."""
     points = normalise(front)
-    return front[non_dominated(points + _LEAST_TRADE_OFF * points.sum(axis=1, keepdims=True))]
+    points += _LEAST_TRADE_OFF * points.sum(axis=1, keepdims=True)
+    rows = front.argmax(axis=0)
+    columns = np.ascontiguousarray(points.T)
+    no_worse = (columns <= points[rows, :, None]).all(axis=1)
+    if no_worse.sum() > len(rows):  # each is no worse than itself: any more means an outlier
+        front = front[non_dominated(points)]
+        rows = front.argmax(axis=0)
+    return front[rows]
 
 
-def plane_intercepts(points: Floats) -> Floats:
-    """Section 3.2: where the plane through each objective's largest point cuts the axes.
+def plane_intercepts(corners: Floats) -> Floats:
+    """Section 3.2: where the plane through the corners cuts the axes.
 
-    The largest values stand in where those fix no plane, or one that meets an axis far away.
+    The corners' own values stand in where they fix no plane, or one that meets an axis far away.
     """
-    corners = points[points.argmax(axis=0)]
     largest = corners.diagonal()
     if (largest > 0).all():
         with suppress(np.linalg.LinAlgError):

@@ -1,0 +1,106 @@
+"""`pipeopt validate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pipeopt.cli.console import say
+from pipeopt.errors import InputError
+
+_WHAT, _FILTERS, _RUNNING = "What to run", "Filters (each can be repeated)", "Running"
+
+
+def _option(panel: str, metavar: str, text: str) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+def _switch(panel: str, name: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel=panel)
+
+
+def validate(
+    paper: Annotated[
+        bool, _switch(_WHAT, "--paper", "Each paper's own experiments, beside its figures. Hours.")
+    ] = False,
+    ablations: Annotated[
+        bool, _switch(_WHAT, "--ablations", "Each optimizer with one mechanism taken out.")
+    ] = False,
+    runs: Annotated[
+        int | None, _option(_WHAT, "N", "Seeds for each case. Default: 4, or each paper's own.")
+    ] = None,
+    runs_many: Annotated[
+        int | None, _option(_WHAT, "N", "Seeds at ten or more objectives. Default: --runs.")
+    ] = None,
+    baseline: Annotated[
+        list[str] | None,
+        _option(
+            _WHAT, "NAME", "With --paper: nsga2, nsga3, moead, rvea or none. Default: the paper's."
+        ),
+    ] = None,
+    algorithm: Annotated[
+        list[str] | None, _option(_FILTERS, "NAME", "Default: the five published optimizers.")
+    ] = None,
+    suite: Annotated[
+        list[str] | None, _option(_FILTERS, "NAME", "zdt, dtlz or wfg; with --paper, also other.")
+    ] = None,
+    problem: Annotated[list[str] | None, _option(_FILTERS, "NAME", "Such as dtlz2.")] = None,
+    objectives: Annotated[
+        list[int] | None, _option(_FILTERS, "N", "Problems with this many objectives.")
+    ] = None,
+    variables: Annotated[
+        list[int] | None, _option(_FILTERS, "N", "Problems with this many variables.")
+    ] = None,
+    out: Annotated[
+        str | None,
+        _option(
+            _RUNNING,
+            "DIR",
+            "Default: a new folder in results/. --paper and --ablations go on from the runs in it.",
+        ),
+    ] = None,
+    resume: Annotated[
+        bool, _switch(_RUNNING, "--resume", "Without --out, go on in the latest such folder.")
+    ] = False,
+    workers: Annotated[
+        int | None, _option(_RUNNING, "N", "The number of cores to use. Default: all.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, _option(_RUNNING, "ADDRESS", "Spread the runs over this Dask cluster.")
+    ] = None,
+) -> None:
+    """Test the optimizers on ZDT, DTLZ and WFG problems. Exits 1 if one fails."""
+    from pipeopt.cli.findings import counting_runs, show_findings
+    from pipeopt.study.location import RESULTS, new_folder
+    from pipeopt.study.workers import open_workers
+    from pipeopt.validation.conduct import conduct, latest_folder
+    from pipeopt.validation.plan import Plan
+
+    if paper and ablations:
+        raise InputError("Give --paper or --ablations, not both.")
+    if resume and not (paper or ablations):
+        raise InputError(
+            "--resume needs --paper or --ablations: the quick check always runs afresh."
+        )
+    plan = Plan(
+        "paper" if paper else "ablations" if ablations else "quick",
+        *(chosen or () for chosen in (algorithm, suite, problem, objectives, variables, baseline)),
+        runs=runs,
+        many_objective_runs=runs_many,
+    )
+    with open_workers(workers, scheduler) as pool:
+        stem = f"validation-{plan.kind}"
+        if out:
+            folder = Path(out).expanduser()
+        else:
+            folder = latest_folder(RESULTS, stem) if resume else new_folder(stem)
+        try:
+            with counting_runs() as on_progress:
+                findings = conduct(plan, folder, pool.map_unordered, on_progress)
+        except KeyboardInterrupt:
+            if plan.kind != "quick":
+                say(f'Stopped. To go on, give the same command with --out "{folder}".')
+            raise
+    show_findings(plan, findings, folder)
+    if findings.failed:
+        raise typer.Exit(1)
