@@ -93,13 +93,14 @@ def write_report(run: AnyRun) -> Path:
 def compare(runs: Iterable[AnyRun], out: PathLike | None = None) -> pd.DataFrame:
     """Set several runs side by side, in the table that is returned and in one picture.
 
-    The result's `attrs` hold the paths "plot" and "csv", and how the runs' problems differ.
+    The result's `attrs` hold the paths "plot" and "csv", and the problems' "differences".
     """
     from pipeopt.report.compare import compare_runs
 
     comparison = compare_runs([open_run(run) for run in runs], None if out is None else Path(out))
     table = comparison.table
-    table.attrs |= {name: value for name, value in comparison._asdict().items() if name != "table"}
+    table.attrs |= {"plot": str(comparison.plot), "csv": str(comparison.csv)}
+    table.attrs["differences"] = comparison.differences
     for difference in comparison.differences:
         Monitor().note(difference)
     return table
@@ -123,3 +124,33 @@ def init(network: PathLike, out: PathLike | None = None) -> Path:
     from pipeopt.design.starter import write_starter_spec
 
     return write_starter_spec(network, out, notify=Monitor().note)
+
+
+def validate(
+    algorithms: Sequence[str] = (),
+    *,
+    suites: Sequence[str] = (),
+    problems: Sequence[str] = (),
+    paper: bool = False,
+    runs: int | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Test optimizers on ZDT, DTLZ and WFG problems, and return the summary table.
+
+    The result's `attrs` hold the "folder" of the files, and whether any optimizer "failed".
+    """
+    from pipeopt.study.location import new_folder
+    from pipeopt.study.workers import open_workers
+    from pipeopt.validation.conduct import conduct
+    from pipeopt.validation.plan import Plan
+
+    chosen = ([some] if isinstance(some, str) else some for some in (algorithms, suites, problems))
+    algorithms, suites, problems = chosen
+    plan = Plan("paper" if paper else "quick", algorithms, suites, problems, runs=runs)
+    with open_workers(workers, scheduler) as pool:
+        folder = Path(out).expanduser() if out else new_folder(f"validation-{plan.kind}")
+        findings = conduct(plan, folder, pool.map_unordered)
+    findings.table.attrs |= {"folder": str(folder.absolute()), "failed": findings.failed}
+    return findings.table

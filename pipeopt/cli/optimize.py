@@ -1,22 +1,15 @@
 """`pipeopt optimize`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from pipeopt.cli.console import say
+from pipeopt.cli.options import option, switch
 from pipeopt.study.shell import command_line
 
 _PROBLEM, _SEARCH, _RUNNING = "The problem", "The search", "Running"
-
-
-def _option(panel: str, metavar: str, text: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
-
-
-def _switch(panel: str, name: str, text: str) -> Any:
-    return typer.Option(name, help=text, rich_help_panel=panel)
 
 
 def optimize(
@@ -25,22 +18,22 @@ def optimize(
     ],
     spec: Annotated[
         str | None,
-        _option(_PROBLEM, "FILE", "The design spec. Default: the .toml beside the network."),
+        option(_PROBLEM, "FILE", "The design spec. Default: the .toml beside the network."),
     ] = None,
     objectives: Annotated[
         str | None,
-        _option(_PROBLEM, "A,B", "Two or more measures, such as cost,network_resilience."),
+        option(_PROBLEM, "A,B", "Two or more measures, such as cost,network_resilience."),
     ] = None,
     catalog: Annotated[
-        str | None, _option(_PROBLEM, "PRICES", "A price list, as CSV or .xlsx.")
+        str | None, option(_PROBLEM, "PRICES", "A price list, as CSV or .xlsx.")
     ] = None,
     min_pressure: Annotated[
         str | None,
-        _option(_PROBLEM, "P", 'In the network\'s units, or with a unit, as in "40 psi".'),
+        option(_PROBLEM, "P", 'In the network\'s units, or with a unit, as in "40 psi".'),
     ] = None,
     algorithm: Annotated[
         list[str] | None,
-        _option(
+        option(
             _SEARCH,
             "NAME",
             "Repeat for several. Default: amopso-da, r2-mopso-ii, ccmopso, maoea-its and "
@@ -49,44 +42,44 @@ def optimize(
     ] = None,
     evaluations: Annotated[
         int | None,
-        _option(_SEARCH, "N", "Each algorithm's budget. Default: one that suits the network."),
+        option(_SEARCH, "N", "Each algorithm's budget. Default: one that suits the network."),
     ] = None,
     time: Annotated[
-        float | None, _option(_SEARCH, "SECONDS", "Bound the whole search by the clock instead.")
+        float | None, option(_SEARCH, "SECONDS", "Bound the whole search by the clock instead.")
     ] = None,
     seed: Annotated[
         int | None,
-        _option(_SEARCH, "N", "Default: 1. Without --time, one seed always gives one front."),
+        option(_SEARCH, "N", "Default: 1. Without --time, one seed always gives one front."),
     ] = None,
     runs: Annotated[
-        int | None, _option(_SEARCH, "N", "Run each algorithm N times, and compare medians.")
+        int | None, option(_SEARCH, "N", "Run each algorithm N times, and compare medians.")
     ] = None,
     no_refine: Annotated[
-        bool, _switch(_SEARCH, "--no-refine", "Keep the merged front as the algorithms found it.")
+        bool, switch(_SEARCH, "--no-refine", "Keep the merged front as the algorithms found it.")
     ] = False,
     engine: Annotated[
         str,
-        _option(_SEARCH, "NAME", "auto (default), epanet or batch. EPANET checks every result."),
+        option(_SEARCH, "NAME", "auto (default), epanet or batch. EPANET checks every result."),
     ] = "auto",
     skip_validation: Annotated[
-        bool, _switch(_SEARCH, "--skip-validation", "Do not try the algorithms on test problems.")
+        bool, switch(_SEARCH, "--skip-validation", "Do not try the algorithms on test problems.")
     ] = False,
     out: Annotated[
-        str | None, _option(_RUNNING, "DIR", "The run folder. Default: a new one in results/.")
+        str | None, option(_RUNNING, "DIR", "The run folder. Default: a new one in results/.")
     ] = None,
     resume: Annotated[
         bool,
-        _switch(
+        switch(
             _RUNNING,
             "--resume",
             "Go on with the run in --out, or this network's latest. A larger budget extends it.",
         ),
     ] = False,
     workers: Annotated[
-        int | None, _option(_RUNNING, "N", "The number of cores to use. Default: all.")
+        int | None, option(_RUNNING, "N", "The number of cores to use. Default: all.")
     ] = None,
     scheduler: Annotated[
-        str | None, _option(_RUNNING, "ADDRESS", "Spread the work over this Dask cluster.")
+        str | None, option(_RUNNING, "ADDRESS", "Spread the work over this Dask cluster.")
     ] = None,
 ) -> None:
     """Search for the best trade-offs between cost and reliability."""

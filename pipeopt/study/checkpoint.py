@@ -3,6 +3,7 @@
 import io
 import time
 import zipfile
+import zlib
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
@@ -21,7 +22,8 @@ PREVIOUS = "checkpoint.previous.npz"
 
 INTERVAL_SECONDS = 3.0
 _LARGEST_SHARE_OF_CLOCK = 0.02
-_DAMAGE = (OSError, ValueError, KeyError, IndexError, EOFError, RuntimeError, zipfile.BadZipFile)
+_MOST_COMPRESSED = 16_000_000  # bytes
+_DAMAGE = (OSError, ValueError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 class Checkpoints:
@@ -38,10 +40,12 @@ class Checkpoints:
         if time.monotonic() >= self._due:
             self.save(search)
 
-    def save(self, search: SearchState) -> None:
+    def save(self, search: SearchState, for_keeping: bool = False) -> None:
+        """Only a checkpoint that stays in the folder is worth compressing, and only a small one."""
         started = time.monotonic()
-        archive = io.BytesIO()
-        np.savez(archive, allow_pickle=False, **_to_arrays(search))
+        archive, arrays = io.BytesIO(), _to_arrays(search)
+        is_small = sum(np.asarray(array).nbytes for array in arrays.values()) < _MOST_COMPRESSED
+        (np.savez_compressed if for_keeping and is_small else np.savez)(archive, **arrays)
         write_atomically(self._latest, archive.getvalue(), keep_as=self._previous)
         spent = time.monotonic() - started
         self._due = started + max(INTERVAL_SECONDS, spent / _LARGEST_SHARE_OF_CLOCK)

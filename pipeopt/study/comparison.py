@@ -75,6 +75,6 @@ def _round_levels(risks: list[Floats], count: int) -> Floats:
     best = float(np.median([risk.min() for risk in risks]))
     if worst == best:
         return np.array([worst])
-    decimals = 1 - math.floor(math.log10((worst - best) / count))
+    decimals = -math.floor(math.log10((worst - best) / (2 * count)))
     steps = np.ceil(np.linspace(worst, best, count) * 10.0**decimals) / 10.0**decimals
     return np.unique(steps.round(decimals))[::-1]

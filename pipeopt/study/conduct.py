@@ -23,7 +23,7 @@ from pipeopt.study.resuming import completed, continued
 from pipeopt.study.state import REFINEMENT, SearchState, Track
 from pipeopt.study.study import Study
 from pipeopt.study.workers import count_cores, open_workers
-from pipeopt.validation.gate import ensure_validated
+
 
 _COMPILING = "Compiling for this machine. That takes up to half a minute, on the first run only."
 
@@ -102,13 +102,14 @@ def _validate(study: Study, skip: bool) -> None:
     results = study.record["validation"]
     if skip:
         study.monitor.note("The optimizers are used without validation, as asked.")
-    else:
-        study.monitor.stage("Validating the optimizers on test problems")
-    for name, algorithm in study.algorithms.items():
-        if skip:
+        for name in study.algorithms:
             results.setdefault(name, {"skipped": True})
-        else:
-            results[name] = ensure_validated(*algorithm)
+        return
+    from pipeopt.validation.gate import ensure_validated
+
+    study.monitor.stage("Validating the optimizers on test problems")
+    for name, algorithm in study.algorithms.items():
+        results[name] = ensure_validated(*algorithm)
 
 
 def _search_and_write(study: Study) -> None:
@@ -120,7 +121,7 @@ def _search_and_write(study: Study) -> None:
             if not study.workers.remote:
                 study.workers.close()
             run_refinement(study)
-        study.checkpoints.save(study.search)
+        study.checkpoints.save(study.search, for_keeping=not study.stop.is_set())
         if not any(track.evaluations for track in study.search.tracks):
             raise KeyboardInterrupt
         front = write_fronts(study)
