@@ -37,6 +37,26 @@ def follow_nadir(ideal: Floats, nadir: Floats, worst: Floats) -> Floats:
     return ideal + span * common * np.clip(growth / common, 0.5, 2) ** 0.05
 
 
+def widen_nadir(ideal: Floats, nadir: Floats, known: Floats, new: Floats) -> Floats:
+    """`nadir` moved out to any of the `new` points that opens a corner of the front.
+
+    Objective i's corner is where the worst of the other objectives is least. A point opens it by
+    beating all `known` points there by a twentieth of the range, so that one which gives up much
+    in objective i for next to nothing in the others does not stretch the scale.
+    """
+    if not len(new):
+        return nadir
+    so_far = _worst_of_the_others(normalise(known, ideal, nadir)).min(axis=0)
+    offered = _worst_of_the_others(normalise(new, ideal, nadir))
+    corners = new[offered.argmin(axis=0)].diagonal()
+    return np.where(offered.min(axis=0) < so_far - 0.05, np.maximum(nadir, corners), nadir)
+
+
+def _worst_of_the_others(points: Floats) -> Floats:
+    second, first = np.sort(points, axis=1)[:, -2:].T[:, :, None]
+    return np.where(points == first, second, first)
+
+
 def unit_rows(vectors: Floats) -> Floats:
     """Each row at length one; a row of zeros stays as it is."""
     lengths = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))

@@ -13,7 +13,7 @@ from pipeopt.search.dominance import (
     non_dominated,
     ranks,
 )
-from pipeopt.search.scaling import follow_nadir, normalise, unit_rows
+from pipeopt.search.scaling import follow_nadir, normalise, unit_rows, widen_nadir
 from tests.search.problems import members, pareto_set
 
 grids = arrays(
@@ -70,6 +70,13 @@ def test_the_nadir_follows_a_common_factor_at_once_and_one_objective_slowly():
     assert follow_nadir(ideal, nadir, np.array([4.0, 31, 301])) == pytest.approx([4, 31, 301])
     collapsed = follow_nadir(ideal, nadir, np.array([1.001, 11, 101]))
     assert collapsed == pytest.approx([1.966, 11, 101], abs=1e-3)
+
+
+def test_the_nadir_jumps_to_a_point_that_opens_a_corner_but_not_to_one_that_gains_little():
+    ideal, nadir = np.zeros(3), np.array([1, 1e-9, 1])
+    known = np.array([[1, 0, 0.01], [0.7, 1e-9, 0.7], [0.01, 0, 1]])
+    new = np.array([[0.6, 0.5, 0.6], [50, 0, 0]])
+    assert widen_nadir(ideal, nadir, known, new).tolist() == [1, 0.5, 1]
 
 
 def test_unit_rows_leaves_a_row_of_zeros():

@@ -10,6 +10,7 @@ from pipeopt.search.algorithms.r2_mopso_ii import (
     subspace_winners,
 )
 from pipeopt.search.run import Run
+from pipeopt.validation.problems import benchmark
 from tests.search.problems import Halves, box, distances, members
 
 
@@ -107,3 +108,10 @@ def test_an_elite_becomes_a_personal_best_unless_that_dominates_it():
     swarm.tell(np.array([[1.0, 6], [6, 6]]), np.zeros(2))
     assert swarm.bests.variables.ravel().tolist() == [elites[0, 0], 0.4]
     assert swarm.positions.ravel().tolist() == [0.5, 0.7]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_objective_that_starts_near_zero_everywhere_is_not_lost(seed):
+    run = Run(benchmark("dtlz4"), R2MopsoII, seed)
+    run.advance(6000)
+    assert (run.front().objectives.max(axis=0) > 0.9).all()  # the front is the unit sphere

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeopt.arrays import Floats, Ints
+from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.compiled import compiled
 from pipeopt.search.choices import Visited
 from pipeopt.search.dominance import best_of, dominates, non_dominated
@@ -15,7 +15,7 @@ from pipeopt.search.operators import clip
 from pipeopt.search.parameters import CheckedParameters, bounded
 from pipeopt.search.population import empty, join, overwrite, take
 from pipeopt.search.problem import Population, Space
-from pipeopt.search.scaling import follow_nadir, normalise, unit_rows
+from pipeopt.search.scaling import follow_nadir, normalise, unit_rows, widen_nadir
 from pipeopt.search.strategy import Strategy
 from pipeopt.search.swarm import accelerate, assign_by_angle, jump, places_within
 from pipeopt.search.weights import uniform_weights, usual_population
@@ -130,10 +130,7 @@ class R2MopsoII(Strategy):
         objectives = pool.objectives[rows]
         undominated = non_dominated(objectives)
         leading = np.flatnonzero(undominated)
-        if rows[0] < len(self.archive.violation):
-            self.ideal = np.minimum(self.ideal, objectives.min(axis=0))
-        else:  # no member is left, and their scale goes with them
-            self.ideal, self.nadir = objectives.min(axis=0), objectives[leading].max(axis=0)
+        self._update_scale(objectives, undominated, rows < len(self.archive.violation))
         points = normalise(objectives, self.ideal, self.nadir)
         first, self.contributions = r2_contributors(
             points[leading], np.maximum(self.weights, p.least_weight)
@@ -144,6 +141,14 @@ class R2MopsoII(Strategy):
         self.archive = take(pool, rows[kept])
         worst = objectives[kept[undominated[kept]]].max(axis=0)
         self.nadir = follow_nadir(self.ideal, self.nadir, worst)
+
+    def _update_scale(self, objectives: Floats, undominated: Bools, is_member: Bools) -> None:
+        if is_member.any():
+            self.ideal = np.minimum(self.ideal, objectives.min(axis=0))
+            new = objectives[undominated & ~is_member]
+            self.nadir = widen_nadir(self.ideal, self.nadir, objectives[is_member], new)
+        else:  # the first archive, or one that violates less than all before it
+            self.ideal, self.nadir = objectives.min(axis=0), objectives[undominated].max(axis=0)
 
 
 def gaussian_restart(
