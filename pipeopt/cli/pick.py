@@ -128,7 +128,7 @@ def _show_stress(picked: "Picked") -> None:
 
 def _show_tables(picked: "Picked") -> None:
     units = {"length": picked.units.length, "diameter": picked.units.diameter}
-    units |= {"unit_cost": f"per {picked.units.length}", "cost": picked.currency}
+    units["cost"] = picked.currency
     work = picked.schedule[~picked.schedule["action"].isin(["leave", "unbuilt"])]
     untouched = len(picked.schedule) - len(work)
     if work.empty:
@@ -153,7 +153,8 @@ def _show_table(frame: "pd.DataFrame", units: dict[str, str]) -> None:
     formats = {"length": ",.1f", "diameter": "g", "pipes": ",", "unit_cost": ",.2f", "cost": ",.0f"}
     table = Table(box=None, header_style="dim")
     for name in frame.columns:
-        heading = name.replace("_", " ") + (f" ({units[name]})" if units.get(name) else "")
+        heading = f"per {units['length']}" if name == "unit_cost" else name
+        heading += f" ({units[name]})" if units.get(name) else ""
         table.add_column(
             printable(heading), justify="right" if name in formats else "left", overflow="fold"
         )

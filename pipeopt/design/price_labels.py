@@ -17,6 +17,7 @@ _CURRENCY_CODES = (
     "dkk aed sar egp ngn kes idr myr php thb vnd sgd hkd twd pkr bdt irr ils uah"
 )
 _CURRENCIES = _CURRENCY_SIGNS | {code: code.upper() for code in _CURRENCY_CODES.split()}
+_LONGEST_TEXT = 400  # of a cell; more is prose, and slow to search
 _LETTER = "a-zа-я"
 
 
@@ -103,13 +104,13 @@ _NOT_A_SIZE = re.compile(r"thick|wall|wand|épaiss|espes|weight|壁厚|length|ra
 class PerLength(NamedTuple):
     """The length of pipe that a price buys."""
 
-    count: float
+    amount: float
     unit: str
 
 
 def plain(text: str) -> str:
     """Lower case, with ordinary spaces, digits and fractions."""
-    spaced = re.sub(r"(?<=\d)(?=[½¼¾⅛⅜⅝⅞])", " ", text).replace("_", " ")
+    spaced = re.sub(r"(?<=\d)(?=[½¼¾⅛⅜⅝⅞])", " ", text[:_LONGEST_TEXT]).replace("_", " ")
     folded = unicodedata.normalize("NFKC", spaced).replace("⁄", "/").lower()
     return " ".join(folded.split())
 

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from pipeopt.design.price_labels import column_role, described_size, plain, price
+from pipeopt.design.price_labels import column_role, described_size, plain, price, size
 from pipeopt.design.sheets import Line, Sheet
 from pipeopt.errors import InputError
 
@@ -46,21 +46,20 @@ def _is_data(line: Line) -> bool:
     return any(price(plain(cell)) for cell in line.cells)
 
 
+def _is_header(cells: list[str]) -> bool:
+    return {"diameter", "price"} <= _roles(cells).keys()
+
+
 def _under_headings(sheet: Sheet) -> Table | None:
     for at, line in enumerate(sheet.lines[:_HEADER_SEARCH_LINES]):
-        below = sheet.lines[at + 1 :]
-        if _is_data(line) or not {"diameter", "price"} <= _roles(line.cells).keys():
+        if _is_data(line) or not _is_header(line.cells):
             continue
-        headings = line.cells
+        headings, below = line.cells, sheet.lines[at + 1 :]
         if below and not _is_data(below[0]):
-            if {"diameter", "price"} <= _roles(below[0].cells).keys():
+            if _is_header(below[0].cells):
                 continue  # that was a title, such as "Pipe sizes, with prices"
-            if sum(map(bool, below[0].cells)) > 1 or not below[0].cells[0]:  # a row of units
-                headings = [f"{text} {below[0].cell(k)}".strip() for k, text in enumerate(headings)]
-                if not re.search(r"\d", "".join(below[0].cells)):
-                    below = below[1:]
-                else:
-                    headings = line.cells
+            if with_units := _with_units(headings, below[0]):
+                headings, below = with_units, below[1:]
         _check_widths(sheet, line, below)
         notes: list[str] = []
         columns = _choose_columns(sheet, line, headings, notes)
@@ -71,13 +70,17 @@ def _under_headings(sheet: Sheet) -> Table | None:
     return None
 
 
+def _with_units(headings: list[str], below: Line) -> list[str] | None:
+    """The headings joined to the row beneath, if that holds their units and not a size."""
+    joined = [f"{text} {below.cell(at)}".strip() for at, text in enumerate(headings)]
+    has_size = any(size(plain(cell)) for cell in below.cells)
+    return joined if _is_header(joined) and not has_size else None
+
+
 def _beside_headings(sheet: Sheet) -> Table | None:
     """A list that runs across the sheet, with its headings in the first column."""
     lines = [line for line in sheet.lines if _is_data(line)]
-    if (
-        not {"diameter", "price"}
-        <= _roles([next(filter(None, line.cells)) for line in lines]).keys()
-    ):
+    if not _is_header([next(filter(None, line.cells)) for line in lines]):
         return None
     turned = [
         Line(column + 1, [line.cell(column) for line in lines])

@@ -49,14 +49,14 @@ def read_price_list(data: bytes, name: str, units: Units) -> PriceList:
     lines = [line for line in table.lines if _is_offer(table, line)]
     if not lines:
         raise InputError(f"{table.sheet.name} has no row with both a diameter and a price.")
+    readers = {"diameter": labels.size, "price": labels.price}
+    if "roughness" in table.columns and any(
+        line.cell(table.columns["roughness"]) for line in lines
+    ):
+        readers["roughness"] = readings
     entries = {
         role: [_entry(table, line, role, reader) for line in lines]
-        for role, reader in (
-            ("diameter", labels.size),
-            ("price", labels.price),
-            ("roughness", readings),
-        )
-        if role in table.columns and any(line.cell(table.columns[role]) for line in lines)
+        for role, reader in readers.items()
     }
     mark = evident_mark(entry.values for column in entries.values() for entry in column)
     diameters = _diameters(table, entries["diameter"], mark, units)
@@ -195,7 +195,7 @@ def _unit_costs(
             )
         per = labels.per_length(entry.label) or labels.per_length(sold_by) or usual
         assumed |= per is None
-        length = units.convert(f"{per.count} {per.unit}", "length") if per else 1.0
+        length = units.convert(f"{per.amount} {per.unit}", "length") if per else 1.0
         costs.append(float(f"{number * labels.price_scale(heading) / length:.10g}"))
     if assumed:
         table.notes.append(f"The prices name no length, and are taken as per {units.length}.")

@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable
+from functools import cache
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -73,14 +74,15 @@ def _trim(cell: str) -> str:
 
 def _read_text(data: bytes, name: str, max_rows: int) -> Sheet:
     text = decode(data).text.encode("utf-8", "replace").decode("utf-8").lstrip(BYTE_ORDER_MARK)
-    text = re.sub(r"\r*\n|\r", "\n", text.replace("\0", ""))
+    text = re.sub(r"\r{0,2}\n|\r", "\n", text.replace("\0", ""))
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     elif not (delimiter := _delimiter(text)):
         gap = " {2,}" if re.search(r"\d {2,}\S", text) else " +"
         delimiter, text = "\t", re.sub(rf"(?<=\S){gap}(?=\S)", "\t", text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    rows = ((reader.line_num, [_trim(cell) for cell in row]) for row in reader)
+    trim = cache(_trim)  # a front holds the same few diameters a million times
+    rows = ((reader.line_num, list(map(trim, row))) for row in reader)
     try:
         return Sheet(name, _lines(rows, name, max_rows), delimiter)
     except csv.Error as error:
@@ -92,7 +94,7 @@ def _delimiter(text: str) -> str:
     sample = list(islice(filter(str.strip, io.StringIO(text)), _SNIFFED_LINES))
 
     def lines_split(delimiter: str) -> int:
-        unquoted = (re.sub(r'(?<![\w½¼¾])"[^"]*"', "x", line).strip() for line in sample)
+        unquoted = (re.sub(r'(?<![\w½¼¾])"[^"]*"', "x", line[:2000]).strip() for line in sample)
         return sum(delimiter in line for line in unquoted)
 
     best = max(_DELIMITERS, key=lines_split)

@@ -11,7 +11,7 @@ NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
 WORD = re.compile(r"[^ \t\r\n\0]+")
 
-_LINE_END = re.compile(r"(\r*\n|\r)")
+_LINE_END = re.compile(r"(\r{0,2}\n|\r)")
 _LINES_NAMED = 3
 
 

@@ -157,14 +157,14 @@ def _numeric_fields(row: Row) -> Iterable[_Field]:
     count, section = len(row.words), row.section
     if section in ("RESERVOIRS", "TANKS"):
         section = "RESERVOIRS" if count <= 3 else "TANKS"
-    columns = _COLUMNS.get(section)
+    columns = _COLUMNS.get(section, {})
     if section == "PIPES" and count == 7 and row.keyword(6).startswith(PIPE_STATUSES):
         count = 6
     elif section == "VALVES" and row.keyword(4).startswith("GPV"):
         columns = {3: "diameter", 6: "minor loss"}
     elif section == "PATTERNS":
         columns = dict.fromkeys(range(1, count), "multiplier")
-    elif columns is None:
+    elif not columns:
         columns = dict.fromkeys(_possible_numbers(row), "")
     return [_Field(row, at, name) for at, name in columns.items() if at < count]
 

@@ -3,7 +3,6 @@
 import re
 import textwrap
 from difflib import get_close_matches
-from itertools import islice
 
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.decoding import BYTE_ORDER_MARK, decode
@@ -30,6 +29,7 @@ _BRACKETS = "[［【"
 _MAX_LINE_BYTES = 1020  # EPANET takes what follows for a new line
 _ODD_SPACES = "\v\f\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\x85"
 _INVISIBLE = re.compile("[\x1a\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _ODD_SPACE = re.compile(f"[{_ODD_SPACES}]")
 _HEADING = re.compile(r"\s*[\[［【]\s*([^\]］】]*?)\s*(?:[\]］】](.*))?")
 _FOREIGN_COMMENT = re.compile(r"#+|//+|[-=*_]{3,}")
@@ -69,9 +69,13 @@ def _open_document(data: bytes, name: str) -> Document:
         )
     if kind := binary_kind(data):
         raise InputError(f"{name} is {kind}, not an EPANET input file (.inp).")
-    if max(data.count(b"\n"), data.count(b"\r") // 2) > MAX_LINES:
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
         raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines.")
     decoded = decode(data)
+    if not re.search(
+        rf"(?<!\[)[{re.escape(_BRACKETS)}]\s*(JUNC|PIPE)", decoded.text, re.IGNORECASE
+    ):
+        raise InputError(f"{name} is not an EPANET input file: it has no [JUNCTIONS] section.")
     is_wide = decoded.encoding.startswith(("utf-16", "utf-32"))
     document = Document(
         name, decoded.text.lstrip(BYTE_ORDER_MARK), "utf-8" if is_wide else decoded.encoding
@@ -103,7 +107,7 @@ def _mend_characters(document: Document) -> list[str]:
     names, free_text = _survey(codes)
 
     def mended(found: re.Match[str]) -> str:
-        word = _INVISIBLE.sub("", found[0])
+        word = _STRAY_BYTE.sub(_as_western, _INVISIBLE.sub("", found[0]))
         return word if word in names else _ODD_SPACE.sub(" ", word)
 
     for index in odd:
@@ -113,9 +117,14 @@ def _mend_characters(document: Document) -> list[str]:
         is_heading = code.lstrip().startswith("[")
         if code != codes[index] and (is_heading or index not in free_text):
             document.lines[index] = code + document.lines[index][len(codes[index]) :]
-            document.repaired("Odd spaces and invisible characters were replaced", index)
+            document.repaired("Odd spaces and stray or invisible characters were replaced", index)
         codes[index] = code.partition(";")[0]
     return codes
+
+
+def _as_western(stray: re.Match[str]) -> str:
+    """A byte that is not UTF-8 in a file that otherwise is: a letter typed in an older editor."""
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
 
 
 def _survey(codes: list[str]) -> tuple[set[str], set[int]]:
@@ -140,7 +149,7 @@ def _survey(codes: list[str]) -> tuple[set[str], set[int]]:
 
 def _heading(document: Document, index: int, code: str, current: str | None) -> str | None:
     """The section that a line opens, or None where it is a title that begins with a bracket."""
-    found = _HEADING.fullmatch(code)
+    found = _HEADING.fullmatch(" ".join(code.split()))
     written = found[1].upper() if found else ""
     if written in _SECTIONS and code.lstrip(" \t").upper().startswith(f"[{written}]"):
         return written
@@ -151,7 +160,7 @@ def _heading(document: Document, index: int, code: str, current: str | None) -> 
             document.lines[index] = f"[{section}]" + document.lines[index][len(code) :]
             document.repaired("Section headings were spelled out", index)
             return section
-    is_misspelt = get_close_matches(written, _SECTIONS, cutoff=0.72)
+    is_misspelt = is_alone and get_close_matches(written, _SECTIONS, cutoff=0.72)
     if current in (None, "TITLE") and not (
         is_alone and (is_misspelt or _has_data(document, index))
     ):
@@ -168,7 +177,7 @@ def _heading(document: Document, index: int, code: str, current: str | None) -> 
 
 def _has_data(document: Document, heading: int) -> bool:
     """Whether the next line that is not a comment ends in a number, as rows of data do."""
-    codes = (line.partition(";")[0].strip() for line in islice(document.lines, heading + 1, None))
+    codes = (line.partition(";")[0].strip() for line in document.lines[heading + 1 : heading + 30])
     return next(filter(None, codes), "")[-1:].isdigit()
 
 
@@ -180,13 +189,8 @@ def _remark_on_the_rest(document: Document, end: int) -> None:
 
 def _check_sections(document: Document) -> None:
     """Refuse other programs' files and unknown data; set aside unknown sections that hold none."""
-    present = {section for _, section in document.headings}
-    if present.intersection(_SEWER_SECTIONS):
+    if any(section in _SEWER_SECTIONS for _, section in document.headings):
         raise InputError(f"{document.name} is a SWMM drainage model, not an EPANET network.")
-    if not present.intersection((*NODE_SECTIONS, *LINK_SECTIONS)):
-        raise InputError(
-            f"{document.name} is not an EPANET input file: it has no [JUNCTIONS] section."
-        )
     for index, section in document.headings:
         if section in _SECTIONS:
             continue

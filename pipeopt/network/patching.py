@@ -120,7 +120,7 @@ def _keep_closed(document: Document, unbuilt: set[str]) -> list[str]:
 
 def _opens(document: Document) -> bool:
     try:
-        Project(verbatim(document.name, document.to_bytes())).close()
+        Project(verbatim(document.name, document.to_bytes(), document.encoding)).close()
     except ToolkitError:
         return False
     return True

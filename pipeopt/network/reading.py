@@ -47,9 +47,9 @@ def parse_network(data: bytes, name: str) -> Network:
         return _ask_epanet(tidied)
 
 
-def parse_verbatim(data: bytes, name: str) -> Network:
+def parse_verbatim(data: bytes, name: str, encoding: str) -> Network:
     """The network that EPANET reads from exactly these bytes, with no tidying in between."""
-    source = verbatim(name, data)
+    source = verbatim(name, data, encoding)
     with Project(source) as project:
         return _ask_epanet(Tidied(read_layout(data, name), source, project, written_in_cms=False))
 

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from pipeopt.network.decoding import decode
-
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -19,7 +17,6 @@ class Source:
     notes: tuple[str, ...] = ()  # what was tidied or assumed, a sentence each
 
 
-def verbatim(name: str, data: bytes) -> Source:
+def verbatim(name: str, data: bytes, encoding: str) -> Source:
     """A source that gives EPANET exactly these bytes."""
-    text, encoding = decode(data)
-    return Source(name, data, encoding, text)
+    return Source(name, data, encoding, data.decode(encoding, "surrogateescape"))

@@ -111,16 +111,28 @@ class Project:
     def __init__(self, source: Source) -> None:
         self._library = library()
         self._encoding = source.toolkit_encoding
-        with tempfile.TemporaryDirectory(prefix="pipeopt-", ignore_cleanup_errors=True) as folder:
-            network, report = Path(folder, "network.inp"), Path(folder, "report.txt")
-            network.write_bytes(source.text.encode(self._encoding, "surrogateescape"))
-            if code := self._open(network, os.devnull):
-                self._open(network, report)
-                self.close()
-                said = report.read_bytes().decode(self._encoding, "replace")
-                raise ToolkitError(f"{source.name}: EPANET {error_text(code)}", code, said)
+        try:
+            with tempfile.TemporaryDirectory(
+                prefix="pipeopt-", ignore_cleanup_errors=True
+            ) as folder:
+                self._read(source, Path(folder))
+        except OSError as error:
+            raise PipeoptError(
+                f"EPANET needs a temporary copy of the network, which cannot be written ({error}). "
+                "Free some space, or set TMPDIR to a folder that you can write to."
+            ) from error
         self.call("setstatusreport", 0)
         self.call("setreport", b"MESSAGES NO")
+
+    def _read(self, source: Source, folder: Path) -> None:
+        """A report file is opened only to learn why EPANET refused, since it stays open."""
+        network, report = folder / "network.inp", folder / "report.txt"
+        network.write_bytes(source.text.encode(self._encoding, "surrogateescape"))
+        if code := self._open(network, os.devnull):
+            self._open(network, report)
+            self.close()
+            said = report.read_bytes().decode(self._encoding, "replace")
+            raise ToolkitError(f"{source.name}: EPANET {error_text(code)}", code, said)
 
     def _open(self, network: Path, report: str | Path) -> int:
         memory = ctypes.create_string_buffer(_PROJECT_BYTES)

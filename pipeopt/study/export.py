@@ -20,8 +20,9 @@ HEAD_TOLERANCE = "0.01 m"
 
 def export_design(problem: DesignProblem, design: Designs, check: DesignCheck) -> Patched:
     """The user's file with the design in it. Raises unless EPANET gives it the heads of `check`."""
-    patched = patch_pipes(problem.brief.network.source, *_changes(problem, design))
-    exported = parse_verbatim(patched.data, "The exported file")
+    source = problem.brief.network.source
+    patched = patch_pipes(source, *_changes(problem, design))
+    exported = parse_verbatim(patched.data, "The exported file", source.toolkit_encoding)
     solutions = _solve_as_drawn(problem, exported)
     joined = reachable(exported, exported.initially_open | exported.controlled)
     nodes = _positions(exported.node_ids, problem.network.node_index)

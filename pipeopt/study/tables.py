@@ -5,8 +5,9 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import zip_longest
 from os import PathLike
 from pathlib import Path
 
@@ -127,8 +128,9 @@ def _front(sheet: Sheet, header: Line, below: list[Line]) -> pd.DataFrame:
             raise sheet.refusal(line, "this row has more cells than there are headings.")
         if not _readings(cost := line.cell(names.index("cost"))):
             raise sheet.refusal(line, f'the cost "{cost}" is not a number.')
-    columns = {at: [line.cell(at) for line in lines] for at, name in enumerate(names) if name}
-    texts = {text for at in columns if names[at] not in _TEXT_COLUMNS for text in columns[at]}
+    cells = zip_longest(header.cells, *(line.cells for line in lines), fillvalue="")
+    columns = {at: column[1:] for at, column in enumerate(cells) if column[0]}
+    texts = set().union(*(columns[at] for at in columns if names[at] not in _TEXT_COLUMNS))
     numbers = {text: _readings(text) for text in texts}
     mark = evident_mark(numbers.values()) or ("," if sheet.delimiter == ";" else ".")
     frame = pd.DataFrame({at: _typed(names[at], columns[at], numbers, mark) for at in columns})
@@ -156,7 +158,7 @@ def _readings(text: str) -> dict[str, float]:
 
 
 def _typed(
-    name: str, cells: list[str], numbers: Mapping[str, dict[str, float]], usual_mark: str
+    name: str, cells: Sequence[str], numbers: Mapping[str, dict[str, float]], usual_mark: str
 ) -> pd.Series:
     """Numbers where every cell is one; diameters and words for a rehabilitated pipe; else text."""
     if name not in _TEXT_COLUMNS:
@@ -164,7 +166,7 @@ def _typed(
         mark = evident_mark(numbers[text] for text in distinct) or usual_mark
         values = {text: _NOT_FINITE.get(text, settle(numbers[text], mark)) for text in distinct}
         if None not in values.values():
-            return pd.Series([values[cell] for cell in cells], dtype=np.float64)
+            return pd.Series(np.fromiter(map(values.get, cells), np.float64))
         if name.startswith(PIPE_PREFIX):
             mixed = [cell.casefold() if values[cell] is None else values[cell] for cell in cells]
             return pd.Series(mixed, dtype=object)

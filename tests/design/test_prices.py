@@ -55,6 +55,7 @@ def workbook(*sheets, formats=None):
         ("DN,Cost\nPE,\n100,27.5\n125,POA\nDN,Cost\n150,1250\n150,1250\nExcluding VAT\n", None),
         ("Prices in EUR per 100 m\nDN;Price\n100;2750\n150;125000\n", "EUR"),
         ("No;Description;Price\n1;Iron pipe DN100 PN16;27,5\n2;150 mm pipe in 6 m;1250\n", None),
+        ("Size;Price\nmm;€/100 m\n100;2750\n150;125000\n", "EUR"),
         ("DN,Cost\n0,0\n100,27.5\n150,1250\n", None),
         (workbook([["Read me"]], [["List"], [], [None, "DN", "Price"], [None, 100, 27.5],
                                  [None, "DN150", "1.250,00"]], formats={"C4": "[$€-407] 0.00"}),

@@ -59,6 +59,11 @@ def test_a_stray_byte_does_not_change_how_a_utf8_file_is_read():
     assert network.title == "Two-loop 节点 水库 ?"
 
 
+def test_a_stray_byte_in_an_id_is_the_letter_that_it_stands_for():
+    data = edited(BASE, ("test network", "节点 水库"), (PIPE_2, f"D@p{PIPE_2}")).encode()
+    assert assert_mended(data.replace(b"@", b"\xe9"), BASE, "stray").link_ids[1] == "Dép2"
+
+
 @given(st.binary(max_size=60).filter(lambda data: b"\0" not in data and data[:1] < b"\xfe"))
 def test_decoding_loses_no_byte(data):
     text, encoding = decode(data)
@@ -214,7 +219,7 @@ def test_faults_that_bear_on_the_hydraulics_are_refused_at_their_line(old, new, 
         (b"PK\x03\x04....", "zip archive"),
         (b"[TITLE]\n[JUNCTIONS]\nJ1 1 2\n[CONDUITS]\nC1 J1 J2", "SWMM"),
         (b"*Heading\n*Node\n1, 0., 0.", r"no \[JUNCTIONS\]"),
-        (b"[catalog.default]\ndiameters = [1]", r"no \[JUNCTIONS\]"),
+        (b"[catalog.default]\ndiameters = [1]\n[[pipes]]", r"no \[JUNCTIONS\]"),
         (edited(BASE, ("[RESERVOIRS]\n", "")).encode(), "Add a source"),
         (b"\n" * (layout.MAX_LINES + 1), "limit of 2,000,000 lines"),
     ],

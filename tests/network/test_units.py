@@ -1,14 +1,17 @@
 import re
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pipeopt.design.brief import load_brief
+from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError
 from pipeopt.network.codes import NodeValue
 from pipeopt.network.toolkit import Project
 from pipeopt.network.units import FLOW_PER_CFS, Units
-from tests.network.samples import BASE, edited, heads, parse
+from tests.network.samples import BASE, INPUTS, edited, heads, parse
 
 SI, US = Units("LPS"), Units("GPM")
 
@@ -87,3 +90,26 @@ def test_the_toolkits_pressure_unit_is_known(options):
             project.node_value(0, what) for what in (NodeValue.PRESSURE, NodeValue.HEAD)
         )
     assert pressure / (head - 150) == pytest.approx(network.units.toolkit_pressure_per_head)
+
+
+@pytest.fixture(scope="module")
+def problems(tmp_path_factory):
+    """The two-loop network in SI and in US units, with one price list and one limit."""
+    prices = tmp_path_factory.mktemp("units") / "prices.csv"
+    prices.write_text('Size,Cost per m\n10",32\n14",60\n406.4 mm,90\n18",130\n508 mm,170\n')
+    pair = [
+        DesignProblem(load_brief(INPUTS / name, catalog=prices, min_pressure="30 m"), "epanet")
+        for name in ("base.inp", "no_units_option.inp")
+    ]
+    yield pair
+    for problem in pair:
+        problem.close()
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_one_network_in_si_and_in_us_units_has_the_same_best_designs(problems, seed):
+    designs = np.random.default_rng(seed).integers(0, 5, (40, 8), dtype=np.uint8)
+    si, us = (problem.confirm(designs) for problem in problems)
+    assert ((si["violation"] == 0) == (us["violation"] == 0)).all()
+    for name, per_si in {"cost": 1, "todini_index": 1, "surplus_head_variance": 0.3048**-2}.items():
+        assert us[name].to_numpy() == pytest.approx(si[name] * per_si, rel=1e-5, abs=1e-5)
