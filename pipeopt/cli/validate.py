@@ -1,72 +1,65 @@
 """`pipeopt validate`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from pipeopt.cli.console import say
+from pipeopt.cli.options import option, switch
 from pipeopt.errors import InputError
 
 _WHAT, _FILTERS, _RUNNING = "What to run", "Filters (each can be repeated)", "Running"
 
 
-def _option(panel: str, metavar: str, text: str) -> Any:
-    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel, show_default=False)
-
-
-def _switch(panel: str, name: str, text: str) -> Any:
-    return typer.Option(name, help=text, rich_help_panel=panel)
-
-
 def validate(
     paper: Annotated[
-        bool, _switch(_WHAT, "--paper", "Each paper's own experiments, beside its figures. Hours.")
+        bool, switch(_WHAT, "--paper", "Each paper's own experiments, beside its figures. Hours.")
     ] = False,
     ablations: Annotated[
-        bool, _switch(_WHAT, "--ablations", "Each optimizer with one mechanism taken out.")
+        bool, switch(_WHAT, "--ablations", "Each optimizer with one mechanism taken out.")
     ] = False,
     runs: Annotated[
-        int | None, _option(_WHAT, "N", "Seeds for each case. Default: 4, or each paper's own.")
+        int | None, option(_WHAT, "N", "Seeds for each case. Default: 4, or each paper's own.")
     ] = None,
     runs_many: Annotated[
-        int | None, _option(_WHAT, "N", "Seeds at ten or more objectives. Default: --runs.")
+        int | None, option(_WHAT, "N", "Seeds at ten or more objectives. Default: --runs.")
     ] = None,
     baseline: Annotated[
         list[str] | None,
-        _option(
+        option(
             _WHAT, "NAME", "With --paper: nsga2, nsga3, moead, rvea or none. Default: the paper's."
         ),
     ] = None,
     algorithm: Annotated[
-        list[str] | None, _option(_FILTERS, "NAME", "Default: the five published optimizers.")
+        list[str] | None, option(_FILTERS, "NAME", "Default: the five published optimizers.")
     ] = None,
     suite: Annotated[
-        list[str] | None, _option(_FILTERS, "NAME", "zdt, dtlz or wfg; with --paper, also other.")
+        list[str] | None, option(_FILTERS, "NAME", "zdt, dtlz or wfg; with --paper, also other.")
     ] = None,
-    problem: Annotated[list[str] | None, _option(_FILTERS, "NAME", "Such as dtlz2.")] = None,
+    problem: Annotated[list[str] | None, option(_FILTERS, "NAME", "Such as dtlz2.")] = None,
     objectives: Annotated[
-        list[int] | None, _option(_FILTERS, "N", "Problems with this many objectives.")
+        list[int] | None, option(_FILTERS, "N", "Problems with this many objectives.")
     ] = None,
     variables: Annotated[
-        list[int] | None, _option(_FILTERS, "N", "Problems with this many variables.")
+        list[int] | None, option(_FILTERS, "N", "Problems with this many variables.")
     ] = None,
     out: Annotated[
         str | None,
-        _option(
+        option(
             _RUNNING,
             "DIR",
             "Default: a new folder in results/. --paper and --ablations go on from the runs in it.",
         ),
     ] = None,
     resume: Annotated[
-        bool, _switch(_RUNNING, "--resume", "Without --out, go on in the latest such folder.")
+        bool, switch(_RUNNING, "--resume", "Without --out, go on in the latest such folder.")
     ] = False,
     workers: Annotated[
-        int | None, _option(_RUNNING, "N", "The number of cores to use. Default: all.")
+        int | None, option(_RUNNING, "N", "The number of cores to use. Default: all.")
     ] = None,
     scheduler: Annotated[
-        str | None, _option(_RUNNING, "ADDRESS", "Spread the runs over this Dask cluster.")
+        str | None, option(_RUNNING, "ADDRESS", "Spread the runs over this Dask cluster.")
     ] = None,
 ) -> None:
     """Test the optimizers on ZDT, DTLZ and WFG problems. Exits 1 if one fails."""

@@ -8,13 +8,10 @@ import numpy as np
 from pipeopt.arrays import Floats, Ints
 from pipeopt.compiled import compiled
 
-#: Stands in for a weight of zero, which has no reciprocal.
-_LEAST_WEIGHT = 1e-4
-
 
 def lambdas_of(weights: Floats) -> Floats:
-    """Equation 2's lambda: the reciprocals put a subproblem's optimum on the ray of its weight."""
-    inverse = 1 / np.maximum(weights, _LEAST_WEIGHT)
+    """Equation 2's lambda: reciprocals put a subproblem's optimum on its positive weight's ray."""
+    inverse = 1 / weights
     return inverse / inverse.sum(axis=-1, keepdims=True)
 
 

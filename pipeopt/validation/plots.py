@@ -52,6 +52,7 @@ def _scatter(axes: Any, truth: Floats, front: Floats, limits: Floats) -> None:
         axes.set(**{f"{axis}label": f"f{number}", f"{axis}lim": limit})
     axes.tick_params(labelsize=8)
     if len(limits) == 3:
+        axes.locator_params(nbins=4)
         axes.view_init(25, 45)
         axes.set_box_aspect(None, zoom=0.88)
 

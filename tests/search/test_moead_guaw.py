@@ -16,6 +16,8 @@ from pipeopt.search.subproblems import (
     tchebycheff,
 )
 from pipeopt.search.weights import das_dennis
+from pipeopt.validation.problems import benchmark
+from pipeopt.validation.trials import final_front
 
 SQUARE = Space(np.zeros(2), np.ones(2), 2)
 EVEN = np.full((3, 2), 0.5)
@@ -120,3 +122,10 @@ def test_design_problems_get_batches_of_at_least_32(objectives):
         count = len(strategy.ask())
         assert count >= 32
         strategy.tell(rng.random((count, objectives)), np.zeros(count))
+
+
+def test_weights_with_zeros_keep_their_own_part_of_a_many_objective_front():
+    """With five objectives nearly every weight has a zero; none may drift off to a corner."""
+    parameters = MoeadGuawParameters(most_adjustments=0)
+    front = final_front(MoeadGuaw, parameters, benchmark("dtlz2", 5), 10_000, 1)
+    assert (front.max(axis=1) < 0.9).sum() > 55  # 71 of the 126 rays meet the sphere there

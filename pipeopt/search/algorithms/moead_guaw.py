@@ -28,8 +28,8 @@ from pipeopt.search.subproblems import (
 )
 from pipeopt.search.weights import uniform_weights
 
-#: The share of their sum that is added to the scaled objectives. Without it, the subproblem on an
-#: axis keeps a point that is far off in the other objectives, and that point distorts the scale.
+#: The share of their sum that is added to scaled objectives and to weights alike. Without it, the
+#: subproblem on an axis keeps a point far off in the other objectives, which distorts the scale.
 _AUGMENTATION = 0.01
 #: The share of the way, on a log scale, that the scale moves to each generation's ranges.
 _SCALE_STEP = 0.15
@@ -144,8 +144,7 @@ class MoeadGuaw(Strategy):
         return self.ideal if np.isfinite(self.ideal[0]) else self.members.objectives.min(axis=0)
 
     def _scaled(self, population: Population) -> Floats:
-        points = (population.objectives - self._origin()) / self.span
-        return points + _AUGMENTATION * points.sum(axis=1, keepdims=True)
+        return _augmented((population.objectives - self._origin()) / self.span)
 
     def _breed(self, subproblems: Ints) -> Floats:
         """Table 1, line 5: two parents from the neighbourhood, or now and then from anywhere."""
@@ -178,14 +177,15 @@ class MoeadGuaw(Strategy):
             rivals = self.rng.permutation(size)[(starts + np.arange(size)) % size]
             draws = self.rng.random(rivals.shape)
         pool = join(self.members, children)
-        lambdas = lambdas_of(self.weights)
+        lambdas = lambdas_of(_augmented(self.weights))
         holders = replacements(self._scaled(pool), pool.violation, lambdas, rivals, draws)
         self.members = take(pool, holders)
 
     def _end_generation(self) -> None:
         """Table 2, lines 11 to 19."""
         self._update_external()
-        change = activity(self._scaled(self.previous), self._scaled(self.members), self.weights)
+        before, after = self._scaled(self.previous), self._scaled(self.members)
+        change = activity(before, after, _augmented(self.weights))
         settled = change < self.parameters.least_activity and not self.members.violation.any()
         self.quiet = self.quiet + 1 if settled else 0
         if self.converged:
@@ -219,7 +219,7 @@ class MoeadGuaw(Strategy):
             return False
         for sparse in np.argsort(-sparsity, kind="stable")[:_PLACES_TRIED]:
             weight = (self.weights[sparse] + self.weights[nearest[sparse, -1]]) / 2  # equation 6
-            recruit = tchebycheff(points, weight).argmin()
+            recruit = tchebycheff(points, _augmented(weight)).argmin()
             if recruit < size:  # a member is the best here too: the ray meets a gap in the front
                 continue
             room = np.linalg.norm(points[:size] - points[recruit], axis=1).min()
@@ -234,6 +234,10 @@ class MoeadGuaw(Strategy):
     def _neighbourhoods(self) -> Ints:
         count = self.parameters.neighbours or max(len(self.weights) // 10, 2)
         return neighbourhoods(self.weights, count)
+
+
+def _augmented(vectors: Floats) -> Floats:
+    return vectors + _AUGMENTATION * vectors.sum(axis=-1, keepdims=True)
 
 
 def _given(value: float | None, default: float) -> float:
