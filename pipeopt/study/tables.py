@@ -9,7 +9,6 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import zip_longest
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -19,7 +18,6 @@ from pipeopt.design.sheets import Line, Sheet, read_sheets
 from pipeopt.errors import InputError
 from pipeopt.network.files import read_file
 from pipeopt.network.numerals import evident_mark, readings, settle
-from pipeopt.study.files import write_atomically
 
 PIPE_PREFIX = "pipe:"
 MAX_FRONT_ROWS = 1_000_000
@@ -31,19 +29,12 @@ _PLAIN_NUMBER = re.compile(r"[-+]?\d+\.?\d*")
 _FIXED_TIME = datetime(2000, 1, 1)  # a workbook must carry one, and one table must give one file
 
 
-def write_table(frame: pd.DataFrame, path: str | PathLike[str]) -> None:
-    """Write CSV, or a workbook if the name ends in .xlsx. No reader ever sees half a file."""
-    write_atomically(Path(path), table_bytes(frame, Path(path).suffix))
+def table_bytes(frame: pd.DataFrame) -> bytes:
+    """A table as CSV, without the index. The same table always gives the same bytes.
 
-
-def table_bytes(frame: pd.DataFrame, suffix: str = ".csv") -> bytes:
-    """A table's file, without the index. The same table always gives the same bytes.
-
-    CSV is UTF-8, with the byte-order mark that Excel needs only where it is not all ASCII. Text
+    It is UTF-8, with the byte-order mark that Excel needs only where it is not all ASCII. Text
     that a spreadsheet would run as a formula gets an apostrophe, which `read_front` takes off.
     """
-    if suffix.lower() == ".xlsx":
-        return workbook_bytes({"Table": frame})
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_csv_text, frame.columns))

@@ -13,7 +13,7 @@ from pipeopt.cli.app import app
 from pipeopt.design.brief import load_brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError
-from pipeopt.study.tables import write_table
+from pipeopt.study.tables import table_bytes
 from tests.network.samples import BASE, plain_heads
 from tests.support import DATA, NETWORKS
 
@@ -33,8 +33,10 @@ def make_run(folder, renamed):
     with closing(DesignProblem(brief)) as problem:
         front = problem.confirm(problem.designs_of(pipes)).drop(columns="violation")
     front.insert(0, "design", [f"d{row:02}x" for row in range(len(front))])
-    write_table(front, folder / "front.csv")
-    write_table(front[:3].assign(role="", outage_supply=[0.1, 0.9, 0.8]), folder / "shortlist.csv")
+    (folder / "front.csv").write_bytes(table_bytes(front))
+    (folder / "shortlist.csv").write_bytes(
+        table_bytes(front[:3].assign(role="", outage_supply=[0.1, 0.9, 0.8]))
+    )
     (folder / "inputs").mkdir()
     for name, data in brief.files().items():
         (folder / "inputs" / name).write_bytes(data)
@@ -176,7 +178,7 @@ def test_an_edited_row_is_judged_by_its_pipes(run, tmp_path):
     folder = shutil.copytree(run, tmp_path / "run")
     front = pd.read_csv(folder / "front.csv")
     front.loc[[0, 1], "pipe:1"] = 609.6, 25.4
-    write_table(front, folder / "front.csv")
+    (folder / "front.csv").write_bytes(table_bytes(front))
     picked = pipeopt.pick(folder, "d00x")
     assert picked.figures["cost"] == 419_000 + 1000 * (550 - 130)
     assert "has been edited" in picked.notes[0]

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 
 from pipeopt.errors import InputError
-from pipeopt.study.tables import read_front, table_bytes, write_table
+from pipeopt.study.tables import read_front, table_bytes, workbook_bytes
 
 FRONT = pd.DataFrame(
     {
@@ -43,15 +43,15 @@ def test_excel_is_told_of_utf8_only_when_it_matters():
     assert data == codecs.BOM_UTF8 + "pipe:管1,b\n,True\n".encode()
 
 
-@pytest.mark.parametrize("name", ["front.csv", "front.xlsx"])
+@pytest.mark.parametrize("write", [table_bytes, lambda frame: workbook_bytes({"Front": frame})])
 @pytest.mark.parametrize("rows", [0, 2])
-def test_a_front_comes_back_as_it_was(tmp_path, name, rows):
-    write_table(FRONT[:rows], tmp_path / name)
-    assert read_front(tmp_path / name).to_dict("list") == FRONT[:rows].to_dict("list")
+def test_a_front_comes_back_as_it_was(tmp_path, write, rows):
+    path = saved(tmp_path, write(FRONT[:rows]))
+    assert read_front(path).to_dict("list") == FRONT[:rows].to_dict("list")
 
 
 def test_a_workbook_holds_text_as_text_and_no_time_of_writing():
-    data = table_bytes(FRONT, ".xlsx")
+    data = workbook_bytes({"Front": FRONT})
     book = load_workbook(io.BytesIO(data))
     assert [(cell.value, cell.data_type) for cell in book.active["D"][1:]] == [
         ("007", "s"),
