@@ -6,6 +6,8 @@ from threading import Event
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
+from pipeopt.hydraulics.calls import DirectCall, needs_compiling
+from pipeopt.hydraulics.choices import look_up
 from pipeopt.hydraulics.criteria import Criteria
 from pipeopt.hydraulics.engine import (
     UNSOLVED,
@@ -26,7 +28,6 @@ from pipeopt.hydraulics.lanes import (
     inlined,
     lane_array,
     load,
-    look_up,
     splat,
     store,
     where,
@@ -34,7 +35,8 @@ from pipeopt.hydraulics.lanes import (
 from pipeopt.hydraulics.ldl import new_system
 from pipeopt.hydraulics.link_states import read_link_states
 from pipeopt.hydraulics.measures import (
-    DOUBTFUL,
+    FAILED,
+    VIOLATION,
     Block,
     begin_block,
     end_case,
@@ -42,12 +44,13 @@ from pipeopt.hydraulics.measures import (
     new_block,
     write_figures,
 )
-from pipeopt.hydraulics.newton import Work, solve_case
+from pipeopt.hydraulics.newton import Stopping, solve_case, stopping_rule
 from pipeopt.hydraulics.pumps import LEAST_TRUSTED_FLOW
-from pipeopt.hydraulics.warmup import needs_compiling
+from pipeopt.hydraulics.sweeps import Work
+from pipeopt.hydraulics.warm_start import hand_on, start_from, warm_width
 from pipeopt.network.model import Network
 
-_WIDEST_WARM = 8192  # numbers a design; the cases that do not fit start cold
+_HOPELESS = 100.0  # metres of violation, beyond which a doubt about a pump or valve is no matter
 _FOR_EPANET = -1.0  # in place of a violation
 
 
@@ -71,9 +74,10 @@ class BatchEngine(Engine):
             network, sizing, cases, states, most_operations
         )
         self._laws = make_laws(network, sizing, states, self._equations.valves.link)
+        self.stopping = stopping_rule(criteria.layout.metres_per_head)
+        self._solve_designs = DirectCall(_solve_designs)
         self._workspaces = Pool(self._new_workspace)
-        unknowns = self._equations.drive.shape[1]
-        self.warm_width = unknowns * min(len(cases), max(1, _WIDEST_WARM // max(unknowns, 1)))
+        self.warm_width = warm_width(self._equations)
         self.effort = len(cases) * _effort(self._equations, self._laws, operations)
         #: How many designs have gone to EPANET.
         self.handed_over = 0
@@ -81,7 +85,9 @@ class BatchEngine(Engine):
     def _new_workspace(self) -> tuple[Work, Block]:
         network, equations = self._network, self._equations
         links = np.arange(len(network.link_ids))
-        drawn = friction_terms(network, links, network.diameter[:, None], network.roughness[:, None])
+        drawn = friction_terms(
+            network, links, network.diameter[:, None], network.roughness[:, None]
+        )
         work = Work(
             unknowns=lane_array(equations.drive.shape[1]),
             friction=lane_array(len(links), drawn),
@@ -95,9 +101,10 @@ class BatchEngine(Engine):
 
     def assess(self, designs: Designs, warm: Floats, into: Assessment, stop: Event) -> None:
         with self._workspaces.borrow() as (work, block):
-            doubtful = _solve_designs(
-                self._equations, self._laws, work, self._criteria, block, designs, warm, into
-            )
+            doubtful = self._solve_designs(
+                self._equations, self._laws, self.stopping, work, self._criteria, block,
+                designs, warm, into,
+            )  # fmt: skip
         if doubtful:
             self.handed_over += doubtful
             rows = np.flatnonzero(into.violation == _FOR_EPANET)
@@ -120,7 +127,7 @@ def _effort(equations: Equations, laws: Laws, operations: int) -> float:
     return (
         0.03
         + 0.005 * len(equations.segment)
-        + law * len(equations.looped)
+        + law * (equations.pipes.looped + equations.devices.looped)
         + 0.0005 * (operations + terms)
     )
 
@@ -129,6 +136,7 @@ def _effort(equations: Equations, laws: Laws, operations: int) -> float:
 def _solve_designs(
     equations: Equations,
     laws: Laws,
+    stopping: Stopping,
     work: Work,
     criteria: Criteria,
     block: Block,
@@ -144,47 +152,35 @@ def _solve_designs(
         for row in range(len(options.link)):
             friction = look_up(laws.friction, row, block.choices, options.decision[row])
             store(work.friction, options.link[row], friction)
+        failed = doubted = splat(0.0) > 0
         for case in range(len(equations.drive)):
-            _start_from(warm, work.unknowns, case, first, count)
-            failed = solve_case(
-                equations, laws, work, block, case, 1 / criteria.layout.metres_per_head
-            )
-            failed = failed | _off_curve(laws, block, case)
-            store(block.tally, DOUBTFUL, where(failed, 1, load(block.tally, DOUBTFUL)))
+            start_from(warm, work.unknowns, equations.delicate, case, first, count)
+            unsolved, released = solve_case(equations, laws, stopping, work, block, case)
+            failed, doubted = failed | unsolved, doubted | released | _off_curve(laws, block, case)
             measure_state(criteria, block, case, equations.demands[case], into, first, count)
             end_case(block)
-            _hand_on(work.unknowns, into.warm, case, first, count)
+            hand_on(work.unknowns, equations.delicate, into.warm, case, first, count)
         write_figures(criteria.layout, block, into, first, count)
-        for lane in range(count):
-            if block.tally[DOUBTFUL, lane]:
-                into.violation[first + lane] = _FOR_EPANET
-                doubtful += 1
-            elif into.violation[first + lane] == UNSOLVED:
-                for column in range(into.warm.shape[1]):
-                    into.warm[first + lane, column] = 0
+        hopeful = load(block.tally, VIOLATION) * criteria.layout.metres_per_head < _HOPELESS
+        doubtful += _mark_untrusted(block, failed | (doubted & hopeful), into, first, count)
     return doubtful
 
 
 @inlined
-def _start_from(warm: Floats, unknowns: Floats, case: int, first: int, count: int) -> None:
-    offset = np.uint64(case * len(unknowns))
-    if len(warm) == 0 or offset >= warm.shape[1]:
-        for row in range(len(unknowns)):
-            store(unknowns, row, 0.0)
-        return
-    for lane in range(LANES):
-        design = np.uint64(first + min(lane, count - 1))
-        for row in range(len(unknowns)):
-            unknowns[row, lane] = warm[design, offset + np.uint64(row)]
-
-
-@inlined
-def _hand_on(unknowns: Floats, warm: Floats, case: int, first: int, count: int) -> None:
-    offset = np.uint64(case * len(unknowns))
-    if offset < warm.shape[1]:
-        for lane in range(count):
-            for row in range(len(unknowns)):
-                warm[np.uint64(first + lane), offset + np.uint64(row)] = unknowns[row, lane]
+def _mark_untrusted(
+    block: Block, for_epanet: Mask, into: Assessment, first: int, count: int
+) -> int:
+    """Mark and count the designs for EPANET, and let no design start from an unsolved one."""
+    marked = 0
+    store(block.tally, FAILED, where(for_epanet, 1, 0))
+    for lane in range(count):
+        if block.tally[FAILED, lane]:
+            into.violation[first + lane] = _FOR_EPANET
+            marked += 1
+        elif into.violation[first + lane] == UNSOLVED:
+            for column in range(into.warm.shape[1]):
+                into.warm[first + lane, column] = 0
+    return marked
 
 
 @inlined

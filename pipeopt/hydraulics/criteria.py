@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats, Ints
+from pipeopt.hydraulics.choices import option_table
 from pipeopt.hydraulics.controls import controlled_links
 from pipeopt.hydraulics.engine import Case, Limits, Sizing
-from pipeopt.hydraulics.lanes import OPTION_GROUP
 from pipeopt.network.model import LinkKind, Network, NodeKind
 from pipeopt.network.toolkit import Project
 from pipeopt.network.units import METRES_PER_FOOT
@@ -72,11 +72,6 @@ def floats(values: object) -> Floats:
     return np.array(values, dtype=np.float64, order="C")
 
 
-def option_table(values: Floats) -> Floats:
-    """A table for `look_up`, which reads whole groups of options."""
-    return floats(np.pad(values, ((0, 0), (0, -values.shape[1] % OPTION_GROUP))))
-
-
 def grouped(lists: Sequence[Sequence[int]]) -> Groups:
     start = np.cumsum([0, *map(len, lists)])
     return Groups(indices(start), indices(member for each in lists for member in each))
@@ -86,7 +81,10 @@ def make_criteria(
     network: Network, sizing: Sizing, costs: Floats, cases: Sequence[Case], limits: Limits
 ) -> Criteria:
     options = Options(
-        indices(sizing.link), indices(sizing.decision), option_table(sizing.diameter), option_table(costs)
+        indices(sizing.link),
+        indices(sizing.decision),
+        option_table(sizing.diameter),
+        option_table(costs),
     )
     zones = _zones(network, _closable_links(network, sizing, cases))
     return Criteria(options, _layout(network), zones, Limits(*map(floats, limits)))

@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.hydraulics import epanet_steps as steps
+from pipeopt.hydraulics.calls import DirectCall, needs_compiling
 from pipeopt.hydraulics.criteria import Criteria
 from pipeopt.hydraulics.engine import Assessment, Case, Engine, Pool, Sizing, Solution
 from pipeopt.hydraulics.epanet_projects import Projects, grown, make_loads, make_pipes
@@ -22,7 +23,6 @@ from pipeopt.hydraulics.measures import (
     new_block,
     write_figures,
 )
-from pipeopt.hydraulics.warmup import needs_compiling
 from pipeopt.network.graph import reachable
 from pipeopt.network.model import Network
 from pipeopt.network.toolkit import error_text
@@ -50,6 +50,7 @@ class EpanetEngine(Engine):
         self._network, self._cases, self._criteria = network, cases, criteria
         self._pipes, self._loads = make_pipes(network, sizing), make_loads(network, cases)
         self._projects, self._as_drawn = Pool(self._new_projects), Pool(self._new_projects)
+        self._solve_designs = DirectCall(_solve_designs)
         self._blocks = Pool(lambda: new_block(network, criteria))
         solve = MICROSECONDS_PER_LINK * len(network.link_ids)
         later_steps = network.duration / read_loading(network).hydraulic_step
@@ -66,7 +67,7 @@ class EpanetEngine(Engine):
                     projects.open_for(case)
             cursor = np.zeros(3, dtype=np.int64)
             while cursor[_DESIGN] < len(designs) and not stop.is_set():
-                _solve_designs(
+                self._solve_designs(
                     steps.toolkit(), self._pipes, self._loads, projects.bench, self._criteria,
                     block, designs, into, cursor, self._solves_per_call,
                 )  # fmt: skip

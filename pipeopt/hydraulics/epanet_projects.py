@@ -8,7 +8,7 @@ import numpy as np
 from pipeopt.hydraulics.controls import close_for_good
 from pipeopt.hydraulics.criteria import floats, grouped, indices
 from pipeopt.hydraulics.engine import Case, Sizing
-from pipeopt.hydraulics.epanet_steps import ACCURACY, Bench, Loads, Pipes
+from pipeopt.hydraulics.epanet_steps import ACCURACY, LEAST_MULTIPLIER, Bench, Loads, Pipes
 from pipeopt.hydraulics.loading import read_loading
 from pipeopt.network.codes import Option, TimeValue
 from pipeopt.network.model import LinkKind, Network
@@ -16,7 +16,6 @@ from pipeopt.network.toolkit import Project
 
 _HAIR_THIN = 0.001  # feet: such a pipe lets less through than a closed one does
 _SMOOTHEST = 1e-12  # the toolkit refuses a roughness of 0
-_LEAST_MULTIPLIER = 2.0**-200  # stands for 0, and can still be divided by
 _TRIALS_FOR_ACCURACY = 2  # times the file's own, which were meant for a looser accuracy
 
 
@@ -46,7 +45,7 @@ def make_loads(network: Network, cases: Sequence[Case]) -> Loads:
     }
     row_of = {category: row for row, category in enumerate(usual)}
     multipliers = [
-        max(loading.demand_multiplier * case.demand_multiplier, _LEAST_MULTIPLIER) for case in cases
+        max(loading.demand_multiplier * case.demand_multiplier, LEAST_MULTIPLIER) for case in cases
     ]
     changes = []
     for case, multiplier in zip(cases, multipliers, strict=True):
@@ -77,7 +76,7 @@ def make_loads(network: Network, cases: Sequence[Case]) -> Loads:
 
 def grown(loads: Loads, growth: float) -> Loads:
     """The same cases with their demand multipliers times `growth`."""
-    multiplier = np.maximum(loads.multiplier * growth, _LEAST_MULTIPLIER)
+    multiplier = np.maximum(loads.multiplier * growth, LEAST_MULTIPLIER)
     undo = np.repeat(loads.multiplier / multiplier, np.diff(loads.changes.start))
     return loads._replace(multiplier=multiplier, demand=loads.demand * undo)
 

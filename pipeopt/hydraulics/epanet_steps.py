@@ -4,11 +4,11 @@ Each function here runs as plain Python, for single solves, and is compiled into
 They count from 0 and add 1 for the toolkit.
 """
 
+import math
 from ctypes import CFUNCTYPE, c_double, c_int, c_long, c_void_p
 from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
 from numba.extending import register_jitable
 
 from pipeopt.arrays import Bools, Designs, Floats, Ints
@@ -17,6 +17,8 @@ from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
 from pipeopt.network.toolkit import COLD_START, FIRST_ERROR, library
 
 ACCURACY = 1e-5
+#: Stands for a demand multiplier of 0, and can still be divided by.
+LEAST_MULTIPLIER = 2.0**-200
 
 # What `solve_step` can find. A toolkit error is returned as its own code.
 SOLVED, UNBALANCED, UNSTABLE = 0, 1, 2
@@ -26,6 +28,7 @@ _MINOR_LOSS, _INITIAL_STATUS = int(LinkValue.MINOR_LOSS), int(LinkValue.INITIAL_
 _FLOW, _HEAD, _DEMAND = int(LinkValue.FLOW), int(NodeValue.HEAD), int(NodeValue.DEMAND)
 _PATTERN_START, _MULTIPLIER = int(TimeValue.PATTERN_START), int(Option.DEMAND_MULTIPLIER)
 _ITERATIONS = 0
+_NO_DEMAND = 1e10 * LEAST_MULTIPLIER
 
 toolkit_step = register_jitable(_nrt=False)
 
@@ -157,11 +160,11 @@ def solve_step(en: Toolkit, loads: Loads, bench: Bench, handle: int) -> int:
         en.getnodevalue(handle, node + 1, _HEAD, target)
         bench.heads[node] = bench.number[0]
         en.getnodevalue(handle, node + 1, _DEMAND, target)
-        bench.demands[node] = bench.number[0]
+        bench.demands[node] = bench.number[0] if abs(bench.number[0]) > _NO_DEMAND else 0.0
     for link in range(len(bench.flows)):
         en.getlinkvalue(handle, link + 1, _FLOW, target)
         bench.flows[link] = bench.number[0]
-    if code == UNBALANCED or not np.isfinite(bench.heads[0]):
+    if code == UNBALANCED or not math.isfinite(bench.heads[0]):
         return UNBALANCED
     en.getstatistic(handle, _ITERATIONS, target)
     return UNSTABLE if bench.number[0] > loads.trials else SOLVED

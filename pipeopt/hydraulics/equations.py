@@ -12,13 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeopt.arrays import Floats, Ints
+from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.hydraulics.criteria import floats, indices
 from pipeopt.hydraulics.engine import Case, Sizing
 from pipeopt.hydraulics.ldl import Pattern, eliminate, entries_at, make_pattern
 from pipeopt.hydraulics.link_states import LinkStates, UncoveredError
 from pipeopt.hydraulics.loading import case_demands, source_heads
-from pipeopt.hydraulics.loops import Branch, Route, route_from_source, short_loops, spanning_tree
+from pipeopt.hydraulics.loops import (
+    CLOSED,
+    ONE_WAY,
+    OPTIONAL,
+    PLAIN,
+    Branch,
+    Route,
+    route_from_source,
+    short_loops,
+    spanning_tree,
+)
 from pipeopt.network.model import LinkKind, Network
 
 #: The segment of the links that lie in no loop, and one whose slope is always 1.
@@ -47,9 +57,14 @@ class Valves(NamedTuple):
     coupling: Ints  # (valves, valves): the entry for one's route and another's throttle
 
 
+class Sweep(NamedTuple):
+    links: Ints
+    looped: int  # how many come first, whose flow or loss the unknowns change
+
+
 class Equations(NamedTuple):
-    looped: Ints  # the links whose flow or loss the unknowns change
-    branches: Ints  # the others
+    pipes: Sweep  # the links that are always open
+    devices: Sweep  # those that may hold water back or add head
     segment: Ints  # of each link
     direction: Floats  # of each link within its segment
     segments: int
@@ -58,6 +73,7 @@ class Equations(NamedTuple):
     to_matrix: Terms  # from the segments' slopes
     pattern: Pattern
     valves: Valves
+    delicate: Ints  # the loops whose flows may have to cancel others in a shut link
     tree: Ints  # rows of junction, parent, link; parents first
     tree_direction: Floats
     demands: Floats  # (cases, junctions)
@@ -90,12 +106,18 @@ def make_equations(
     rows = [(row, k, sign) for k, signature in enumerate(signatures) for row, sign in signature]
     border = len(loops) + np.arange(len(links))
     coupling = indices(entries_at(pattern, border[:, None], border + len(links)))
-    valves = Valves(indices(links), 2.0 * reducing - 1, floats(states.held_head[:, links]), coupling)
+    valves = Valves(
+        indices(links), 2.0 * reducing - 1, floats(states.held_head[:, links]), coupling
+    )
+    looped = (segment != BRANCHES) | np.isfinite(states.held_head).any(axis=0)
+    delicate = {
+        row for branch in tree if reluctance[branch.link] for row, _ in through[branch.link]
+    }
     demands = floats([case_demands(network, case) for case in cases])
     heads = floats([source_heads(network, case) for case in cases])
     return Equations(
-        looped=indices(np.flatnonzero(segment != BRANCHES)),
-        branches=indices(np.flatnonzero(segment == BRANCHES)),
+        pipes=_sweep(reluctance == PLAIN, looped),
+        devices=_sweep(reluctance != PLAIN, looped),
         segment=indices(segment),
         direction=floats(direction),
         segments=len(signatures),
@@ -104,6 +126,7 @@ def make_equations(
         to_matrix=_matrix_terms(pattern, signatures, [through[link] for link in links]),
         pattern=pattern,
         valves=valves,
+        delicate=indices(sorted(row for row in delicate if row < len(loops))),
         tree=indices((branch[:3] for branch in tree), columns=3),
         tree_direction=floats([branch.direction for branch in tree]),
         demands=demands,
@@ -114,11 +137,16 @@ def make_equations(
 
 
 def _reluctance(sizing: Sizing, states: LinkStates) -> Ints:
-    """A link that is closed, or may be, is best left to a loop of its own."""
-    reluctance = (np.isfinite(states.least_flow) | np.isfinite(states.greatest_flow)).any(0) * 1
-    reluctance[sizing.optional_links] = 100
-    reluctance[(states.least_flow == states.greatest_flow).any(axis=0)] = 10_000
+    bounded = np.isfinite([states.least_flow, states.greatest_flow, states.held_head]).any((0, 1))
+    reluctance = np.where(bounded, ONE_WAY, PLAIN)
+    reluctance[sizing.optional_links] = OPTIONAL
+    reluctance[(states.least_flow == states.greatest_flow).any(axis=0)] = CLOSED
     return reluctance
+
+
+def _sweep(chosen: Bools, looped: Bools) -> Sweep:
+    first, later = np.flatnonzero(chosen & looped), np.flatnonzero(chosen & ~looped)
+    return Sweep(indices(np.concatenate([first, later])), len(first))
 
 
 def _routes_through(network: Network, routes: list[Route]) -> list[Signature]:

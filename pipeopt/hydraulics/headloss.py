@@ -6,37 +6,53 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Floats, Ints
-from pipeopt.hydraulics.criteria import floats, indices, option_table
+from pipeopt.hydraulics.choices import option_table
+from pipeopt.hydraulics.criteria import floats, indices
 from pipeopt.hydraulics.engine import Sizing
-from pipeopt.hydraulics.lanes import Lanes, any_lane, inlined, larger, load, splat, where
+from pipeopt.hydraulics.lanes import (
+    Lanes,
+    any_lane,
+    inlined,
+    larger,
+    load,
+    magnitude,
+    narrow,
+    routine,
+    splat,
+    where,
+    widen,
+)
 from pipeopt.hydraulics.link_states import LinkStates
 from pipeopt.hydraulics.measures import Block
-from pipeopt.hydraulics.powers import exact_power, log2, power
+from pipeopt.hydraulics.powers import exact_power, log2, power_function
 from pipeopt.hydraulics.pumps import EXPONENT, FACTOR, FROM_FLOW, HEAD, TYPICAL_FLOW
 from pipeopt.network.model import LinkKind, Network
 
 HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
 _FORMULAS = {"H-W": HAZEN_WILLIAMS, "D-W": DARCY_WEISBACH, "C-M": CHEZY_MANNING}
 
-# A link's traits, as bits.
-MINOR_LOSS, BOUNDED, PUMP, PRESSURE_VALVE = 1, 2, 4, 8
+PLAIN, PUMP, PRESSURE_VALVE = range(3)
 
 _WATER_VISCOSITY = 1.1e-5  # square feet a second
 _GRAVITY = 32.2
 _TYPICAL_VELOCITY = 3.0  # feet a second
+_TYPICAL_FRICTION_FACTOR = 0.02
+_GREATEST_OPENING_HEAD = 300.0
 _SWAMEE_JAIN = (math.log2(10) / 2) ** 2
 _LN_2 = math.log(2)
+_to_the_0_852, _to_the_minus_0_9, _square_root = map(power_function, (0.852, -0.9, 0.5))
 
 
 class Laws(NamedTuple):
     """The links' coefficients, for flows, heads and diameters in the file's own units."""
 
     formula: int
-    traits: Ints
+    role: Ints  # of each link
     device: Ints  # a pump's row among the pumps, or a pressure valve's among those
     friction: Floats  # (varied pipes, options): resistance, or for D-W roughness / 3.7 diameter
     darcy: Floats  # times f q^2 / d^5
     minor: Floats  # (cases, links): times q^2 / d^4
+    any_minor: bool
     least_flow: Floats  # (cases, links)
     greatest_flow: Floats
     pumps: Ints
@@ -67,24 +83,22 @@ def friction_terms(network: Network, links: Ints, diameter: Floats, roughness: F
 def make_laws(network: Network, sizing: Sizing, states: LinkStates, valves: Ints) -> Laws:
     units = network.units
     cfs, foot, bore = units.flow_per_cfs, units.length_per_foot, units.diameter_per_foot
-    traits = MINOR_LOSS * states.loss_coefficient.any(axis=0)
-    traits |= BOUNDED * (np.isfinite(states.least_flow) | np.isfinite(states.greatest_flow)).any(0)
-    traits[sizing.optional_links] |= BOUNDED
-    device = np.zeros_like(traits)
+    device = np.zeros(len(network.link_ids))
     pumps = np.flatnonzero(network.link_kind == LinkKind.PUMP)
-    for links, trait in ((pumps, PUMP), (valves, PRESSURE_VALVE)):
-        traits[links] |= trait | BOUNDED
-        device[links] = np.arange(len(links))
+    role = np.full(len(device), PLAIN)
+    for links, kind in ((pumps, PUMP), (valves, PRESSURE_VALVE)):
+        role[links], device[links] = kind, np.arange(len(links))
     length = np.where(network.is_pipe, network.length, 0)
     return Laws(
         formula=_FORMULAS[network.headloss],
-        traits=indices(traits),
+        role=indices(role),
         device=indices(device),
         friction=option_table(
             friction_terms(network, sizing.link, sizing.diameter, sizing.roughness)
         ),
         darcy=floats(length * 8 * bore**5 / (_GRAVITY * np.pi**2 * cfs**2)),
         minor=floats(0.02517 * states.loss_coefficient * foot * bore**4 / cfs**2),
+        any_minor=bool(states.loss_coefficient.any()),
         least_flow=floats(states.least_flow),
         greatest_flow=floats(states.greatest_flow),
         pumps=indices(pumps),
@@ -98,40 +112,45 @@ def make_laws(network: Network, sizing: Sizing, states: LinkStates, valves: Ints
 
 
 @inlined
-def pipe_loss(
-    laws: Laws, block: Block, friction: Lanes, case: int, link: int, size: Lanes
+def friction_secant(
+    laws: Laws, block: Block, friction: Lanes, link: int, size: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """Head loss over flow, and the slope, for a pipe or an open valve at a flow of this size."""
+    """Head loss over flow, and the slope, of a pipe's friction at a flow of this size."""
     if laws.formula == HAZEN_WILLIAMS:
-        secant = friction * power(size, 0.852)
+        secant = friction * widen(_to_the_0_852(narrow(size)))
         slope = 1.852 * secant
     elif laws.formula == DARCY_WEISBACH:
         inverse = load(block.inverse_diameter, link)
         per_diameter, square = size * inverse, inverse * inverse
-        factor, elasticity = _friction_factor(friction, laws.reynolds * per_diameter)
-        secant = factor * (per_diameter * square * square * laws.darcy[link])
-        slope = (2 + elasticity) * secant
+        factor, elasticity = _friction_factor(
+            narrow(friction), narrow(laws.reynolds * per_diameter)
+        )
+        secant = widen(factor) * (per_diameter * square * square * laws.darcy[link])
+        slope = widen(2 + elasticity) * secant
     else:
         secant = friction * size
         slope = 2 * secant
-    if laws.traits[link] & MINOR_LOSS:
-        square = load(block.inverse_diameter, link) * load(block.inverse_diameter, link)
-        minor = laws.minor[case, link] * square * square * size
-        return secant + minor, slope + 2 * minor
     return secant, slope
 
 
 @inlined
+def minor_secant(laws: Laws, block: Block, case: int, link: int, size: Lanes) -> Lanes:
+    """The minor loss, or a throttle valve's, over the flow."""
+    square = load(block.inverse_diameter, link) * load(block.inverse_diameter, link)
+    return laws.minor[case, link] * square * square * size
+
+
+@routine
 def _friction_factor(roughness: Lanes, reynolds: Lanes) -> tuple[Lanes, Lanes]:
     """Darcy's f, and d ln f / d ln Re: laminar to 2,000, Swamee and Jain's from 4,000, and
     between them the cubic that meets both in value and slope (Dunlop)."""
-    viscous = 5.74 * power(larger(reynolds, 4000), -0.9)
+    viscous = 5.74 * _to_the_minus_0_9(larger(reynolds, 4000))
     both = roughness + viscous
     shared = 1 / (both * log2(both))
     factor = _SWAMEE_JAIN * (shared * both) * (shared * both)
     elasticity = (1.8 / _LN_2) * viscous * shared
     if any_lane(reynolds < 4000):
-        ratio = larger(reynolds / 2000, 1e-30)
+        ratio = larger(reynolds * (1 / 2000), 1e-30)
         along, rise, end_slope = ratio - 1, factor - 0.032, factor * elasticity * 0.5
         square, cube = 3 * rise + 0.064 - end_slope, end_slope - 0.032 - 2 * rise
         cubic = 0.032 + along * (along * (square + along * cube) - 0.032)
@@ -142,6 +161,24 @@ def _friction_factor(roughness: Lanes, reynolds: Lanes) -> tuple[Lanes, Lanes]:
         factor = where(slow, where(laminar, 0.032 * inverse, cubic), factor)
         elasticity = where(slow, where(laminar, -1, cubic_slope * ratio * inverse), elasticity)
     return factor, elasticity
+
+
+@inlined
+def opening_slope(laws: Laws, block: Block, link: int, flow: Lanes, slope: Lanes) -> Lanes:
+    """A better slope for a pipe that has just opened, and still carries a closed one's trickle.
+
+    Its true slope there is next to nothing, so Newton's step would overshoot and take long to
+    come back. The trickle tells the head across the pipe, and so the secant to its likely flow.
+    """
+    head = magnitude(flow) * laws.closed_slope
+    opening = (head > 0) & (head < _GREATEST_OPENING_HEAD)
+    if not any_lane(opening):
+        return slope
+    inverse = load(block.inverse_diameter, link)
+    square = inverse * inverse
+    resistance = _TYPICAL_FRICTION_FACTOR * laws.darcy[link] * square * square * inverse
+    secant = widen(_square_root(narrow(larger(head * resistance, 1e-30))))
+    return where(opening, larger(secant, slope), slope)
 
 
 @inlined

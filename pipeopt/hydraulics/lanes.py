@@ -7,7 +7,7 @@ axis, and `load` and `store` move a row.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,24 +17,26 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from pipeopt.arrays import Floats
-from pipeopt.compiled import compiled
+from pipeopt.hydraulics.calls import compiled_with_folder
 
 LANES = 16
-OPTION_GROUP = 8
 
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
 DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+SINGLES = ir.VectorType(ir.FloatType(), LANES)
 _BITS = ir.VectorType(ir.IntType(1), LANES)
 _CACHE_LINE = 64
+_ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}
+_COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 
 #: For compiled functions that allocate nothing, which spares them all reference counting.
-entry_point = compiled(_nrt=False)
+entry_point = compiled_with_folder(_nrt=False)
 #: The same, for those that only compiled code calls.
-routine = compiled(_nrt=False, no_cpython_wrapper=True)
-inlined = compiled(_nrt=False, no_cpython_wrapper=True, forceinline=True)
+routine = compiled_with_folder(_nrt=False, no_cpython_wrapper=True, forceinline=True)
+#: For short ones, which numba copies into their callers. Deep nests of these compile slowly.
+inlined = compiled_with_folder(_nrt=False, inline="always")
 
 
 def lane_array(rows: int, values: Floats | float = 0.0) -> Floats:
@@ -47,114 +49,136 @@ def lane_array(rows: int, values: Floats | float = 0.0) -> Floats:
 
 
 class LanesType(types.Type):
-    pass
+    @property
+    def vector(self) -> Any:
+        return SINGLES if self.name == "SingleLanes" else DOUBLES
 
 
 class MaskType(types.Type):
     pass
 
 
-lanes_type, mask_type = LanesType("Lanes"), MaskType("Mask")
-register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, DOUBLES))
+lanes_type, single_type, mask_type = LanesType("Lanes"), LanesType("SingleLanes"), MaskType("Mask")
+register_model(LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.vector))
 register_model(MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
 
 
-def as_lanes(context: Any, builder: Any, kind: Any, value: Any) -> Any:
-    """`value` itself, or a plain number repeated in every lane."""
-    if kind == lanes_type:
-        return value
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(DOUBLES(None), number, ir.IntType(32)(0))
+def repeated(builder: Any, vector: Any, number: Any) -> Any:
+    first = builder.insert_element(vector(None), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-def _define(function: Any, result: Any, emit: Callable[..., Any]) -> None:
-    """Teach numba a function of two operands, of which at least one is Lanes."""
-    numeric = (LanesType, types.Number)
+def _common_type(kinds: Sequence[Any]) -> Any:
+    """Plain numbers go with either precision, but the two never mix unasked."""
+    vectors = {kind for kind in kinds if not isinstance(kind, types.Number)} or {lanes_type}
+    return vectors.pop() if vectors in ({lanes_type}, {single_type}) else None
+
+
+def as_lanes(context: Any, builder: Any, kinds: Sequence[Any], values: Sequence[Any]) -> list[Any]:
+    """The operands, with each plain number repeated in every lane."""
+    common = _common_type(kinds)
+    element = types.float32 if common == single_type else types.float64
+    return [
+        repeated(builder, common.vector, context.cast(builder, value, kind, element))
+        if kind != common
+        else value
+        for kind, value in zip(kinds, values, strict=True)
+    ]
+
+
+def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda context, builder, signature, values: emit(
+        builder, *as_lanes(context, builder, signature.args, values)
+    )
+
+
+def _define(function: Any, emit: Callable[..., Any], result: Any = None) -> None:
+    """Teach numba an operator of two operands, of which at least one is Lanes."""
 
     def typer(left: Any, right: Any) -> Any:
-        fits = isinstance(left, numeric) and isinstance(right, numeric)
-        return result if fits and lanes_type in (left, right) else None
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        operands = zip(signature.args, values, strict=True)
-        return emit(builder, *(as_lanes(context, builder, *operand) for operand in operands))
+        common = _common_type((left, right))
+        return (result or common) if common in (left, right) else None
 
     type_callable(function)(lambda _: typer)
     for kinds in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
-        lower_builtin(function, *kinds)(lower)
+        lower_builtin(function, *kinds)(_lowering(emit))
 
 
-def _arithmetic(name: str) -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+def _arithmetic(instruction: str) -> Callable[..., Any]:
+    return lambda builder, a, b: getattr(builder, instruction)(a, b, flags=("contract",))
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
     return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
 
 
-def _extreme(symbol: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), a, b)
+def _logic(instruction: str) -> Callable[..., Any]:
+    return lambda _, builder, __, masks: getattr(builder, instruction)(*masks)
 
 
 def _define_operators() -> None:
-    for name, instruction in dict(add="fadd", sub="fsub", mul="fmul", truediv="fdiv").items():  # noqa: C408
-        _define(getattr(operator, name), lanes_type, _arithmetic(instruction))
-        _define(getattr(operator, f"i{name}"), lanes_type, _arithmetic(instruction))
-    for name, symbol in dict(lt="<", le="<=", gt=">", ge=">=", eq="==", ne="!=").items():  # noqa: C408
-        _define(getattr(operator, name), mask_type, _comparison(symbol))
-    for name in ("and_", "or_"):
-        function = getattr(operator, name)
+    for name, instruction in _ARITHMETIC.items():
+        _define(getattr(operator, name), _arithmetic(instruction))
+        _define(getattr(operator, f"i{name}"), _arithmetic(instruction))
+    for name, symbol in _COMPARISONS.items():
+        _define(getattr(operator, name), _comparison(symbol), mask_type)
+    for function in (operator.and_, operator.or_):
         type_callable(function)(lambda _: lambda a, b: a if a == b == mask_type else None)
-        lower_builtin(function, MaskType, MaskType)(
-            lambda _, builder, __, masks, name=name: getattr(builder, name)(*masks)
-        )
+        lower_builtin(function, MaskType, MaskType)(_logic(function.__name__))
+    type_callable(operator.invert)(lambda _: lambda mask: mask if mask == mask_type else None)
+    lower_builtin(operator.invert, MaskType)(_logic("not_"))
 
 
 _define_operators()
 
 
-def _binary(emit: Callable[..., Any]) -> Any:
-    def typed(_: Any, left: Any, right: Any) -> Any:
-        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            operands = zip(signature.args, values, strict=True)
-            return emit(builder, *(as_lanes(context, builder, *operand) for operand in operands))
-
-        return lanes_type(left, right), lower
-
-    return intrinsic(typed)
+def _extreme(symbol: str) -> Any:
+    lower = _lowering(
+        lambda builder, a, b: builder.select(_comparison(symbol)(builder, a, b), a, b)
+    )
+    return intrinsic(lambda _, a, b: (_common_type((a, b))(a, b), lower))
 
 
 #: Where either operand is NaN, these two give the second.
-larger = _binary(_extreme(">"))
-smaller = _binary(_extreme("<"))
+larger, smaller = _extreme(">"), _extreme("<")
 
 
 @intrinsic
 def splat(_: Any, number: Any) -> Any:
     """`number` in every lane."""
-    return lanes_type(number), lambda context, builder, _, values: as_lanes(
-        context, builder, number, values[0]
-    )
+    return lanes_type(number), _lowering(lambda _, value: value)
+
+
+@intrinsic
+def narrow(_: Any, value: Any) -> Any:
+    """To single precision, in which arithmetic is twice as quick."""
+    return single_type(lanes_type), lambda _, builder, __, lanes: builder.fptrunc(*lanes, SINGLES)
+
+
+@intrinsic
+def widen(_: Any, value: Any) -> Any:
+    return lanes_type(single_type), lambda _, builder, __, lanes: builder.fpext(*lanes, DOUBLES)
+
+
+def call_llvm(builder: Any, name: str, values: Sequence[Any]) -> Any:
+    """Apply one of LLVM's own functions of doubles to each lane."""
+    signature = ir.FunctionType(DOUBLES, [DOUBLES] * len(values))
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
+    return builder.call(function, values)
 
 
 @intrinsic
 def magnitude(_: Any, value: Any) -> Any:
-    def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        signature = ir.FunctionType(DOUBLES, [DOUBLES])
-        fabs = cgutils.get_or_insert_function(builder.module, signature, f"llvm.fabs.v{LANES}f64")
-        return builder.call(fabs, values)
-
-    return lanes_type(lanes_type), lower
+    return lanes_type(lanes_type), lambda _, builder, __, lanes: call_llvm(builder, "fabs", lanes)
 
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        operands = zip(signature.args[1:], values[1:], strict=True)
-        return builder.select(values[0], *(as_lanes(context, builder, *each) for each in operands))
+        operands = as_lanes(context, builder, signature.args[1:], values[1:])
+        return builder.select(values[0], *operands)
 
-    return lanes_type(mask_type, chosen, otherwise), lower
+    return _common_type((chosen, otherwise))(mask_type, chosen, otherwise), lower
 
 
 @intrinsic
@@ -167,6 +191,8 @@ def any_lane(_: Any, mask: Any) -> Any:
 
 
 def _row_address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # Unrolling a loop over rows gains nothing and slows compilation, so ask for compact code.
+    builder.function.attributes.add("optsize")
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     return builder.gep(builder.bitcast(data, DOUBLES.as_pointer()), [values[1]])
 
@@ -185,26 +211,25 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _row_address(context, builder, signature, values)
-        builder.store(as_lanes(context, builder, value, values[2]), address, align=8)
+        builder.store(*as_lanes(context, builder, [value], values[2:]), address, align=8)
 
     return types.none(array, types.intp, value), lower
 
 
 @intrinsic
-def look_up(_: Any, table: Any, row: Any, choices: Any, decision: Any) -> Any:
-    """`table[row, choices[decision, lane]]` in each lane."""
+def load_column(_: Any, matrix: Any, first: Any, count: Any, column: Any) -> Any:
+    """A column of `count` rows of a float32 matrix. Spare lanes repeat the last of them."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        entries = context.make_array(table)(context, builder, values[0])
-        chosen = context.make_array(choices)(context, builder, values[2])
-        width = builder.extract_value(entries.shape, 1)
-        options = builder.gep(entries.data, [builder.mul(values[1], width)])
-        first = builder.gep(chosen.data, [builder.mul(values[3], width.type(LANES))])
-        found = DOUBLES(None)
-        for lane in range(LANES):
-            option = builder.zext(builder.load(builder.gep(first, [width.type(lane)])), width.type)
-            entry = builder.load(builder.gep(options, [option]))
-            found = builder.insert_element(found, entry, ir.IntType(32)(lane))
-        return found
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        array = context.make_array(matrix)(context, builder, values[0])
+        width, index = builder.extract_value(array.shape, 1), values[1].type
+        top = builder.gep(array.data, [builder.add(builder.mul(values[1], width), values[3])])
+        last = builder.sub(values[2], index(1))
+        found = SINGLES(None)
+        for lane in map(index, range(LANES)):
+            row = builder.select(builder.icmp_signed("<", lane, last), lane, last)
+            entry = builder.load(builder.gep(top, [builder.mul(row, width)]))
+            found = builder.insert_element(found, entry, lane)
+        return builder.fpext(found, DOUBLES)
 
-    return lanes_type(table, types.intp, choices, types.intp), lower
+    return lanes_type(matrix, types.intp, types.intp, types.intp), lower

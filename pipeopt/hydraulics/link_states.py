@@ -15,6 +15,7 @@ from pipeopt.hydraulics import epanet_steps as steps
 from pipeopt.hydraulics.controls import simple_controls
 from pipeopt.hydraulics.engine import Case, Sizing
 from pipeopt.hydraulics.epanet_projects import Projects, make_loads, make_pipes
+from pipeopt.hydraulics.loading import read_loading
 from pipeopt.hydraulics.pumps import pump_curves
 from pipeopt.network.codes import LinkValue, NodeValue, Option
 from pipeopt.network.model import LinkKind, Network, NodeKind
@@ -22,7 +23,9 @@ from pipeopt.network.toolkit import Project, ToolkitError
 
 _STATE, _CAN_OVERFLOW = 16, 26  # toolkit parameters
 _CLOSED, _OPEN = 2, 3  # the states of links that the file, a control or a pattern has fixed
+_FEWEST_TRIALS = 5
 _LEVEL_TOLERANCE = 0.0005  # feet
+_TRICKLE = 1e-5  # cfs: EPANET keeps a pump at its shutoff head while closed links leak into it
 
 
 class UncoveredError(Exception):
@@ -67,6 +70,8 @@ def read_link_states(network: Network, sizing: Sizing, cases: Sequence[Case]) ->
 
 def _check_covered(network: Network, project: Project) -> None:
     kind = network.link_kind
+    if read_loading(network).trials < _FEWEST_TRIALS:
+        raise UncoveredError("the file allows so few trials that EPANET may not confirm a design")
     if project.demand_model().pressure_driven:
         raise UncoveredError("the network's demands are pressure-driven")
     if project.node_values(NodeValue.EMITTER).any():
@@ -88,8 +93,8 @@ def _states(network: Network, project: Project, case: Case) -> tuple[Floats, ...
     closed = (state == _CLOSED) & ~regulates & (kind != LinkKind.CHECK_VALVE_PIPE)
     closed |= (kind == LinkKind.PUMP) & (setting == 0)
     closed[list(case.closed)] = True
-    one_way = np.isin(kind, (LinkKind.CHECK_VALVE_PIPE, LinkKind.PUMP))
-    least = np.where(closed | one_way, 0, -np.inf)
+    least = np.where(kind == LinkKind.PUMP, -_TRICKLE * network.units.flow_per_cfs, -np.inf)
+    least[closed | (kind == LinkKind.CHECK_VALVE_PIPE)] = 0
     greatest = np.where(closed, 0, np.where((kind == LinkKind.FCV) & is_set, setting, np.inf))
     _shut_tanks(network, project, least, greatest)
     coefficient = np.where((kind == LinkKind.TCV) & is_set, setting, network.minor_loss)
@@ -112,3 +117,4 @@ def _shut_tanks(network: Network, project: Project, least: Floats, greatest: Flo
         overflows = project.node_value(tank, _CAN_OVERFLOW)  # type: ignore[arg-type]
         if level >= project.node_value(tank, NodeValue.MAX_LEVEL) - tolerance and not overflows:
             least[leaving], greatest[arriving] = 0, 0
+    least[(greatest == 0) & (network.link_kind == LinkKind.PUMP)] = 0

@@ -12,6 +12,11 @@ from pipeopt.network.model import Network
 Route: TypeAlias = list[tuple[int, int]]
 
 
+#: How unwilling the tree and the loops are to pass through a link. One that is often shut is best
+#: left to a loop of its own, where its steep slope and its trickle touch only one unknown.
+PLAIN, ONE_WAY, OPTIONAL, CLOSED = 0, 1, 100, 10_000
+
+
 class Branch(NamedTuple):
     """How the tree reaches a junction."""
 
@@ -76,9 +81,12 @@ def short_loops(network: Network, tree: list[Branch], reluctance: Ints) -> list[
         join(branch.link)
     closing = set(range(len(starts))) - {branch.link for branch in tree}
     loops = []
-    for link in sorted(closing, key=lambda k: (reluctance[k], depth[starts[k]] + depth[ends[k]], k)):
+    for link in sorted(
+        closing, key=lambda k: (reluctance[k], depth[starts[k]] + depth[ends[k]], k)
+    ):
         loops.append([(link, 1), *_shortest_route(joined, ends[link], starts[link])])
-        join(link)
+        if reluctance[link] in (PLAIN, OPTIONAL):
+            join(link)
     return loops
 
 

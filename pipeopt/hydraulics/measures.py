@@ -10,17 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.hydraulics.choices import look_up, new_choices, take_designs
 from pipeopt.hydraulics.criteria import Criteria, Layout, Options, Zones
 from pipeopt.hydraulics.engine import UNSOLVED, Assessment, Limits
 from pipeopt.hydraulics.lanes import (
-    LANES,
     Lanes,
     any_lane,
     inlined,
     lane_array,
     larger,
     load,
-    look_up,
     magnitude,
     routine,
     smaller,
@@ -32,8 +31,8 @@ from pipeopt.network.model import LinkKind, Network
 
 # The rows of a block's tally. The first seven are FIGURES.
 COST, VARIANCE, TODINI, RESILIENCE, SURPLUS, PRESSURE, VELOCITY = range(7)
-VIOLATION, CASE_VIOLATION, TIGHTEST, TIGHTER, FAILED, DOUBTFUL = range(7, 13)
-_FRESH_TALLY = (0.0, 0.0, np.inf, np.inf, np.inf, np.inf, 0.0, 0.0, 0.0, -np.inf, 0.0, 0.0, 0.0)
+VIOLATION, CASE_VIOLATION, TIGHTEST, TIGHTER, FAILED = range(7, 12)
+_FRESH_TALLY = (0.0, 0.0, np.inf, np.inf, np.inf, np.inf, 0.0, 0.0, 0.0, -np.inf, 0.0, 0.0)
 
 #: In a violation, a velocity 0.1 m/s too high weighs as much as a metre of missing head.
 HEAD_PER_VELOCITY = 10.0
@@ -44,7 +43,7 @@ _GROSS_VIOLATION = 1e6
 class Block(NamedTuple):
     """The state of LANES designs, with the lanes in each array's last axis."""
 
-    choices: Ints  # (decisions, LANES)
+    choices: Ints
     diameter: Floats  # 0 for a pipe left unbuilt
     inverse_diameter: Floats  # likewise
     uniformity: Floats
@@ -59,7 +58,7 @@ def new_block(network: Network, criteria: Criteria) -> Block:
     diameter = np.where(network.link_kind == LinkKind.PUMP, 0.0, network.diameter)
     inverse = np.divide(1, diameter, out=np.zeros(links), where=diameter > 0)
     return Block(
-        choices=np.zeros((len(criteria.options.cost), LANES), dtype=np.uint8),
+        choices=new_choices(len(criteria.options.cost)),
         diameter=lane_array(links, diameter),
         inverse_diameter=lane_array(links, inverse),
         uniformity=lane_array(network.n_junctions),
@@ -72,11 +71,8 @@ def new_block(network: Network, criteria: Criteria) -> Block:
 
 @routine
 def begin_block(criteria: Criteria, block: Block, designs: Designs, first: int, count: int) -> None:
-    """Take up `count` designs from row `first`. Spare lanes repeat the last of them."""
-    for lane in range(LANES):
-        row = np.uint64(first + min(lane, count - 1))
-        for decision in range(designs.shape[1]):
-            block.choices[decision, lane] = designs[row, decision]
+    """Take up `count` designs from row `first`."""
+    take_designs(block.choices, designs, first, count)
     for entry in range(len(_FRESH_TALLY)):
         store(block.tally, entry, _FRESH_TALLY[entry])
     _size_and_price(criteria.options, block)

@@ -1,6 +1,6 @@
 """Powers and logarithms of Lanes, as polynomials that stay in the vector registers.
 
-They work in single precision, which doubles their speed, and are right to about 3 parts in 10^7:
+They take and give single precision, and are right to about 3 parts in 10^7:
 0.03 mm in a head loss of 100 m. Arguments and results must lie between 1e-37 and 1e38.
 """
 
@@ -9,15 +9,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
 from pipeopt.arrays import Floats
-from pipeopt.hydraulics.lanes import DOUBLES, LANES, as_lanes, lanes_type
+from pipeopt.hydraulics.lanes import LANES, SINGLES, as_lanes, call_llvm, lanes_type, single_type
 
-_SINGLES = ir.VectorType(ir.FloatType(), LANES)
 _WORDS = ir.VectorType(ir.IntType(32), LANES)
 _FRACTION_BITS = 23
 _ROOT_HALF = int(np.float32(0.5**0.5).view(np.int32))
@@ -30,8 +27,7 @@ def _fit(function: Callable[[Floats], Floats], degree: int, low: float, high: fl
     return [float(np.float32(term)) for term in series.convert(kind=Polynomial).coef]
 
 
-_LOG2_OVER_X = _fit(lambda x: np.log2(1 + x) / x, 7, 0.5**0.5 - 1, 2**0.5 - 1)
-_EXP2 = _fit(np.exp2, 5, -0.5, 0.5)
+_NEAR_ONE = (0.5**0.5 - 1, 2**0.5 - 1)
 
 
 def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
@@ -40,7 +36,7 @@ def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
 
 def _polynomial(builder: Any, terms: list[float], x: Any) -> Any:
     """Estrin's scheme, whose products do not wait for one another as Horner's do."""
-    parts = [_SINGLES(term) for term in terms]
+    parts = [SINGLES(term) for term in terms]
     while len(parts) > 1:
         pairs = zip(parts[::2], parts[1::2], strict=False)
         odd_one = parts[-1:] if len(parts) % 2 else []
@@ -49,45 +45,47 @@ def _polynomial(builder: Any, terms: list[float], x: Any) -> Any:
     return parts[0]
 
 
-def _split_log2(builder: Any, value: Any) -> tuple[Any, Any]:
-    """The nearest whole number to the logarithm, and the rest."""
-    bits = builder.bitcast(builder.fptrunc(value, _SINGLES), _WORDS)
+def _split(builder: Any, value: Any) -> tuple[Any, Any]:
+    """n and x, where the value is 2^n (1 + x) and 1 + x is as near to 1 as can be."""
+    bits = builder.bitcast(value, _WORDS)
     whole = builder.ashr(builder.sub(bits, _WORDS(_ROOT_HALF)), _WORDS(_FRACTION_BITS))
     near_one = builder.sub(bits, builder.shl(whole, _WORDS(_FRACTION_BITS)))
-    x = builder.fsub(builder.bitcast(near_one, _SINGLES), _SINGLES(1.0))
-    return builder.sitofp(whole, _SINGLES), builder.fmul(x, _polynomial(builder, _LOG2_OVER_X, x))
+    x = builder.fsub(builder.bitcast(near_one, SINGLES), SINGLES(1.0))
+    return builder.sitofp(whole, SINGLES), x
 
 
 @intrinsic
 def log2(_: Any, value: Any) -> Any:
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        return builder.fpext(builder.fadd(*_split_log2(builder, values[0])), DOUBLES)
+        whole, x = _split(builder, values[0])
+        over_x = _polynomial(builder, _fit(lambda x: np.log2(1 + x) / x, 7, *_NEAR_ONE), x)
+        return _multiply_add(builder, x, over_x, whole)
 
-    return lanes_type(lanes_type), lower
+    return single_type(single_type), lower
 
 
-@intrinsic
-def power(_: Any, base: Any, exponent: Any) -> Any:
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        whole, rest = _split_log2(builder, values[0])
-        times = builder.fptrunc(as_lanes(context, builder, types.float64, values[1]), _SINGLES)
-        rounded = _multiply_add(builder, times, builder.fadd(whole, rest), _SINGLES(_ROUNDER))
-        fraction = _multiply_add(builder, times, whole, builder.fsub(_SINGLES(_ROUNDER), rounded))
-        near_one = _polynomial(builder, _EXP2, _multiply_add(builder, times, rest, fraction))
+def power_function(exponent: float) -> Any:
+    """A function that raises Lanes to a fixed power between -1 and 1."""
+
+    def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        whole, x = _split(builder, values[0])
+        of_rest = _polynomial(builder, _fit(lambda x: (1 + x) ** exponent, 7, *_NEAR_ONE), x)
+        times = SINGLES(float(np.float32(exponent)))
+        rounded = _multiply_add(builder, times, whole, SINGLES(_ROUNDER))
+        fraction = _multiply_add(builder, times, whole, builder.fsub(SINGLES(_ROUNDER), rounded))
+        of_fraction = _polynomial(builder, _fit(np.exp2, 5, -0.5, 0.5), fraction)
         doublings = builder.shl(builder.bitcast(rounded, _WORDS), _WORDS(_FRACTION_BITS))
-        bits = builder.add(builder.bitcast(near_one, _WORDS), doublings)
-        return builder.fpext(builder.bitcast(bits, _SINGLES), DOUBLES)
+        bits = builder.add(builder.bitcast(builder.fmul(of_rest, of_fraction), _WORDS), doublings)
+        return builder.bitcast(bits, SINGLES)
 
-    return lanes_type(lanes_type, types.float64), lower
+    return intrinsic(lambda _, base: (single_type(single_type), lower))
 
 
 @intrinsic
 def exact_power(_: Any, base: Any, exponent: Any) -> Any:
-    """The C library's, lane by lane: slow, but with no limit on the range."""
+    """The C library's, in double precision and lane by lane: slow, but for any exponent."""
 
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        signature = ir.FunctionType(DOUBLES, [DOUBLES, DOUBLES])
-        raised = cgutils.get_or_insert_function(builder.module, signature, f"llvm.pow.v{LANES}f64")
-        return builder.call(raised, [values[0], as_lanes(context, builder, types.float64, values[1])])
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return call_llvm(builder, "pow", as_lanes(context, builder, signature.args, values))
 
-    return lanes_type(lanes_type, types.float64), lower
+    return lanes_type(base, exponent), lower

@@ -3,14 +3,25 @@
 Among the unknowns, a valve's route row keeps its state and its throttle row its added loss.
 """
 
-import numpy as np
+import math
 
 from pipeopt.arrays import Floats
 from pipeopt.hydraulics.equations import Equations
-from pipeopt.hydraulics.lanes import Lanes, Mask, inlined, load, splat, store, where
+from pipeopt.hydraulics.lanes import (
+    Lanes,
+    Mask,
+    inlined,
+    load,
+    magnitude,
+    routine,
+    splat,
+    store,
+    where,
+)
 from pipeopt.hydraulics.ldl import System
 
 OPEN, ACTIVE, SHUT = 0.0, 1.0, 2.0
+_NO_AUTHORITY = 1e-6
 
 
 @inlined
@@ -24,7 +35,7 @@ def missed_settings(equations: Equations, unknowns: Floats, imbalances: Floats) 
     return total
 
 
-@inlined
+@routine
 def switch_valves(
     equations: Equations,
     case: int,
@@ -33,16 +44,20 @@ def switch_valves(
     flows: Floats,
     losses: Floats,
     tolerance: float,
-    ready: Mask,
+    unsettled: Mask,
+    balanced: Mask,
 ) -> Mask:
-    """Move valves to the state that their heads and flow call for. Gives the lanes that changed."""
+    """Move valves to the state that their heads and flow call for. Gives the lanes that changed.
+
+    Only an active valve is judged before the loops balance, since it could pump without bound.
+    """
     valves = equations.valves
     changes = splat(0.0)
     for valve in range(len(valves.link)):
         row = equations.pattern.inner + valve
         throttle = row + len(valves.link)
         before, state = load(unknowns, row), splat(OPEN)
-        if not np.isnan(valves.held_head[case, valve]):
+        if not math.isnan(valves.held_head[case, valve]):
             beyond = -valves.sense[valve] * load(imbalances, row)  # the head past the setting
             loss = load(losses, valves.link[valve])
             state = where((before == OPEN) & (beyond > tolerance), ACTIVE, before)
@@ -50,11 +65,21 @@ def switch_valves(
             state = where(load(flows, valves.link[valve]) < -1e-3 * tolerance, SHUT, state)
             reopens = (before == SHUT) & (loss > tolerance) & (beyond < -tolerance)
             state = where(reopens, where(loss + beyond > 0, ACTIVE, OPEN), state)
-            state = where(ready, state, before)
+            state = where(unsettled & (balanced | (before == ACTIVE)), state, before)
         changes = where(state != before, 1, changes)
         store(unknowns, row, state)
         store(unknowns, throttle, where(state == ACTIVE, load(unknowns, throttle), 0))
     return changes > 0
+
+
+@inlined
+def release_valves(equations: Equations, unknowns: Floats, lanes: Mask) -> None:
+    """Open the active valves of these lanes, as EPANET does with one that cannot hold its head."""
+    count = len(equations.valves.link)
+    for row in range(equations.pattern.inner, equations.pattern.inner + count):
+        state = load(unknowns, row)
+        store(unknowns, row, where(lanes & (state == ACTIVE), OPEN, state))
+        store(unknowns, row + count, where(lanes, 0, load(unknowns, row + count)))
 
 
 @inlined
@@ -63,8 +88,9 @@ def solve_throttles(equations: Equations, unknowns: Floats, system: System) -> N
     coupling, matrix, vector = equations.valves.coupling, system.matrix, system.vector
     count, first = len(coupling), equations.pattern.inner
     for pivot in range(count):
-        active = load(unknowns, first + pivot) == ACTIVE
-        inverse = where(active, 1 / load(matrix, coupling[pivot, pivot]), 0)
+        authority = load(matrix, coupling[pivot, pivot])  # head gained for head throttled
+        active = (load(unknowns, first + pivot) == ACTIVE) & (magnitude(authority) > _NO_AUTHORITY)
+        inverse = where(active, 1 / authority, 0)
         store(vector, first + pivot, load(vector, first + pivot) * inverse)
         for column in range(pivot + 1, count):
             store(matrix, coupling[pivot, column], load(matrix, coupling[pivot, column]) * inverse)
@@ -75,7 +101,9 @@ def solve_throttles(equations: Equations, unknowns: Floats, system: System) -> N
                 store(vector, first + row, value)
                 for column in range(pivot + 1, count):
                     above = ratio * load(matrix, coupling[pivot, column])
-                    store(matrix, coupling[row, column], load(matrix, coupling[row, column]) - above)
+                    store(
+                        matrix, coupling[row, column], load(matrix, coupling[row, column]) - above
+                    )
     for valve in range(count):
         store(vector, first + count + valve, load(vector, first + valve))
         store(vector, first + valve, 0.0)

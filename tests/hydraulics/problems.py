@@ -46,6 +46,19 @@ def street_grid(side, seed=0, kept=0.3, sources=2, headloss="H-W", twins=0, dry=
     )
 
 
+def tangle(junctions, pipes, seed=0):
+    """Pipes between junctions picked at random, as no street plan has them."""
+    rng = np.random.default_rng(seed)
+    ends = [(k, rng.integers(k)) for k in range(1, junctions)]
+    ends += [rng.choice(junctions, 2, replace=False) for _ in range(pipes - junctions)]
+    rows = [f"P{k} J{a} J{b} {rng.uniform(50, 400):.1f} 300 120" for k, (a, b) in enumerate(ends)]
+    return network_of(
+        junctions="|".join(f"J{k} 0 {100 / junctions}" for k in range(junctions)),
+        reservoirs="R 70",
+        pipes="|".join([*rows, "main R J0 100 300 120"]),
+    )
+
+
 def sizing_of(network, diameters, pipes=None):
     """Each of the pipes, or of all, as a decision among the same diameters."""
     links = [network.link_index[name] for name in pipes or ()] or np.flatnonzero(network.is_pipe)
