@@ -225,7 +225,7 @@ def _push(
     return (drop - root * abs(root)) / yielding, grip * factor
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True, fastmath={"reassoc", "nsz", "contract"})
+@compiled(_nrt=False, no_cpython_wrapper=True, forceinline=True, fastmath={"reassoc", "nsz", "contract"})
 def _excess(
     choices: Choices, panel: Panel, move: Move, design: Designs, case: int, width: int, watched: int
 ) -> float:
