@@ -71,13 +71,15 @@ def test_extremes_are_the_best_in_each_objective():
 def test_angle_penalty_turns_from_convergence_to_spread():
     # Lengths 1 and 1.2, at 36.9 and 0 degrees. With weight 2, 1 + 2 * 36.9 / 90 = 1.82 > 1.2.
     points, gaps = np.array([[0.8, 0.6], [1.2, 0], [0, 5]]), np.full(2, np.pi / 2)
-    assert sorted(second_stage(points, AXES, gaps, 0.0, 2)) == [0, 2]
-    assert sorted(second_stage(points, AXES, gaps, 2.0, 2)) == [1, 2]
+    everyone = np.ones(3, bool)
+    assert list(second_stage(points, everyone, AXES, gaps, 0.0)) == [0, 2, 1]
+    assert list(second_stage(points, everyone, AXES, gaps, 2.0)) == [1, 2, 0]
 
 
-def test_an_empty_cluster_gives_its_place_to_a_runner_up():
-    points = np.array([[3.0, 0], [1, 0], [2, 0]])
-    assert list(second_stage(points, AXES, np.ones(2), 1.0, 2)) == [1, 2]
+def test_an_empty_cluster_gives_its_place_to_a_non_dominated_runner_up():
+    points = np.array([[3.0, 0], [1, 0.1], [2, 0.2]])
+    is_best = np.array([True, True, False])
+    assert list(second_stage(points, is_best, AXES, np.ones(2), 1.0)) == [1, 0, 2]
 
 
 def test_reference_points_move_to_the_foot_of_the_nearest_perpendicular():

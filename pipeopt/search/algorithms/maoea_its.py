@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pipeopt.arrays import Floats, Ints
+from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.compiled import compiled
 from pipeopt.errors import InputError
 from pipeopt.search.choices import Visited
@@ -27,7 +27,8 @@ from pipeopt.search.weights import uniform_weights, usual_population
 #: A point that gains less than this in some objectives, for each unit that it loses in the
 #: others, is an outlier: it may survive, but it does not set the scale.
 _LEAST_TRADE_OFF = 0.002
-#: The share of the way, on a log scale, that the scale moves to each generation's intercepts.
+#: The share of the way, on a log scale, that the scale first moves to a generation's intercepts.
+#: It falls with the square of the run that is left, so that the members can settle.
 _SCALE_STEP = 0.1
 #: The farthest that the cutting plane may meet an axis, over the largest value on that axis.
 _FARTHEST_INTERCEPT = 1.2
@@ -109,7 +110,8 @@ class MaoeaIts(Strategy):
 
     def _select(self, objectives: Floats) -> Ints:
         """Table 2: the rows that survive."""
-        best = np.flatnonzero(non_dominated(objectives))
+        is_best = non_dominated(objectives)
+        best = np.flatnonzero(is_best)
         points = self._scale(objectives, best)
         kept = np.zeros(len(points), dtype=bool)
         if self.parameters.first_stage:
@@ -119,7 +121,8 @@ class MaoeaIts(Strategy):
             rest = np.flatnonzero(~kept)
             vectors, gaps = _clustered_vectors(self.space.n_objectives, self.size, room)
             weight = self.space.n_objectives * self.progress**self.parameters.alpha
-            kept[rest[second_stage(points[rest], vectors, gaps, weight, room)]] = True
+            order = second_stage(points[rest], is_best[rest], vectors, gaps, weight)
+            kept[rest[order[:room]]] = True
         if self._adaptation_is_due():
             self.references = adapted_references(points[best], self.directions)
         return np.flatnonzero(kept)
@@ -131,7 +134,8 @@ class MaoeaIts(Strategy):
             self.intercepts = spans(self.ideal, objectives.max(axis=0))
         found = plane_intercepts(corners_of(objectives[best]) - self.ideal)
         change = found / self.intercepts
-        self.intercepts = self.intercepts * np.where(change > 1e-6, change, 1) ** _SCALE_STEP
+        step = _SCALE_STEP * (1 - self.progress) ** 2
+        self.intercepts = self.intercepts * np.where(change > 1e-6, change, 1) ** step
         return (objectives - self.ideal) / self.intercepts
 
     def _adaptation_is_due(self) -> bool:
@@ -208,11 +212,13 @@ def extremes(points: Floats) -> Ints:
     return (points + 1e-3 * points.sum(axis=1, keepdims=True)).argmin(axis=0)
 
 
-def second_stage(points: Floats, vectors: Floats, gaps: Floats, weight: float, count: int) -> Ints:
-    """Table 4: each row joins its nearest unit vector, which keeps its least APD.
+def second_stage(
+    points: Floats, is_best: Bools, vectors: Floats, gaps: Floats, weight: float
+) -> Ints:
+    """Table 4: the rows in order of claim. Each joins its nearest vector, whose least APD leads.
 
-    `gaps` holds each vector's angle to its nearest neighbour. The places of vectors that no row
-    joins go to the others' second best, then third best, so that `count` rows always survive.
+    `gaps` holds each unit vector's angle to its nearest neighbour. The other rows follow, to take
+    the places of vectors that none joins: non-dominated ones (`is_best`) first, then the shortest.
     """
     length = np.sqrt(np.einsum("ij,ij->i", points, points))
     along = points @ vectors.T
@@ -220,8 +226,8 @@ def second_stage(points: Floats, vectors: Floats, gaps: Floats, weight: float, c
     cosine = along[np.arange(len(points)), group] / np.maximum(length, 1e-300)
     apd = (1 + weight * np.arccos(np.minimum(cosine, 1)) / gaps[group]) * length  # equation 11
     order = np.lexsort((apd, group))
-    place = np.arange(len(order)) - np.searchsorted(group[order], group[order])
-    return order[np.lexsort((apd[order], place))[:count]]
+    follows = np.diff(group[order], prepend=-1) == 0
+    return order[np.lexsort((length[order], ~is_best[order], follows))]
 
 
 def adapted_references(points: Floats, directions: Floats) -> Floats:
