@@ -93,7 +93,7 @@ def test_a_mutated_particle_lands_beside_its_leader():
 
 
 def test_partnered_particles_take_their_contexts_from_all_over_the_archive():
-    run = Run(distances(6, 2), Ccmopso, 1, Ccmopso.Parameters(population=40))
+    run = Run(distances(6, 2), Ccmopso, 1, Ccmopso.Parameters(population=40, archive_contexts=0.5))
     run.step(0)
     swarm = run.strategy
     asked = swarm.ask()

@@ -28,8 +28,8 @@ class CcmopsoParameters(CheckedParameters):
     inertia: float = bounded(0.729, 0, 1)
     learning_factor: float = bounded(1.495, 0, 4)
     mutation: float = bounded(0.1, 0, 1)
-    step_decades: float = bounded(1.0, 0, 16)
-    archive_contexts: float = bounded(0.5, 0, 1)
+    step_decades: float = bounded(0.0, 0, 16)
+    archive_contexts: float = bounded(0.25, 0, 1)
     cooperation: bool = True
     regrouping: bool = True
 
