@@ -9,7 +9,7 @@ from pipeopt.design.refinement.corridors import Choices
 #: Above 1, starts crowd toward the cheap end, where engineers choose and the limits bind.
 CHEAP_BIAS = 1.6
 #: The shares of chains that start from the front's first end, and from any other.
-FIRST_END, OTHER_ENDS = 0.2, 0.02
+FIRST_END, OTHER_ENDS = 0.2, 0.05
 #: A trade-off is read from this share of the front's length on either side of the start.
 WINDOW = 0.02
 

@@ -43,6 +43,7 @@ class Trials(NamedTuple):
     forecast: Floats  # the rise in merit that has been accepted beforehand
     strides: Floats  # the number of forecast moves that led to it
     is_new: Bools  # feasible, and not covered by the front
+    queue: Ints  # room for one move to list the decisions
 
 
 def new_chains(
@@ -73,8 +74,10 @@ def new_chains(
 
 
 def new_trials(chains: Chains) -> Trials:
-    count = len(chains.design)
-    return Trials(chains.design.copy(), np.zeros(count), np.zeros(count), np.zeros(count, bool))
+    count, decisions = chains.design.shape
+    forecast, strides = np.zeros((2, count))
+    queue = np.zeros(decisions, dtype=np.int64)
+    return Trials(chains.design.copy(), forecast, strides, np.zeros(count, bool), queue)
 
 
 @entry_point

@@ -8,6 +8,8 @@ from pipeopt.hydraulics.lanes import entry_point, inlined, routine
 
 #: The shares of moves that borrow from the front, and of the rest that follow a path.
 BORROWING, ALONG_PATH = 0.3, 0.3
+#: The share of the rest that resize a whole district.
+WHOLE_DISTRICT = 0.15
 #: The share of size changes that go to any option rather than to the next one.
 JUMPS = 0.12
 
@@ -21,11 +23,34 @@ def leap(
         copy_row(chains.design, trials.design, chain)
         borrows = len(front) > 1 and uniform(dice) < BORROWING
         if not (borrows and _borrow(choices, trials.design, chain, front, anchors[chain], dice)):
-            mutate(choices, trials.design, chain, dice)
+            mutate(choices, trials, chain, dice)
 
 
 @routine
-def mutate(choices: Choices, designs: Designs, row: int, dice: Ints) -> None:
+def mutate(choices: Choices, trials: Trials, row: int, dice: Ints) -> None:
+    if uniform(dice) < WHOLE_DISTRICT:
+        _resize_district(choices, trials.design[row], trials.queue, dice)
+    else:
+        _resize_few(choices, trials.design, row, dice)
+
+
+@inlined
+def _resize_district(choices: Choices, design: Designs, queue: Ints, dice: Ints) -> None:
+    """Resize a patch of equal pipes together, since one alone would spoil their uniformity."""
+    first = queue[0] = below(dice, len(design))
+    before, most = design[first], len(design) ** uniform(dice) + 1
+    after = design[first] = next_option(before, choices.total[first], 2 * below(dice, 2) - 1, dice)
+    taken, queued = 0, 1
+    while taken < queued < most and after != before:
+        for other in choices.neighbours[queue[taken], :4]:
+            if design[other] == before and after < choices.total[other]:
+                design[other], queue[queued] = after, other
+                queued += 1
+        taken += 1
+
+
+@inlined
+def _resize_few(choices: Choices, designs: Designs, row: int, dice: Ints) -> None:
     """Resize a path of pipes alike, or trade size between pipes near or far."""
     decision, step = below(dice, designs.shape[1]), 2 * below(dice, 2) - 1
     along_path = uniform(dice) < ALONG_PATH

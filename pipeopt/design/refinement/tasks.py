@@ -20,7 +20,7 @@ from pipeopt.search.problem import Scores
 
 # Temperatures and penalties are in typical one-size steps of cost. Pairs are ranges, drawn from
 # evenly in the logarithm.
-GUIDED_HEAT, GUIDED_COLD = (0.05, 1.0), 0.01
+GUIDED_HEAT, GUIDED_COLD = (0.1, 1.0), 0.03
 BLIND_HEAT = (0.01, 1.0)
 PENALTY = (1.0, 30.0)
 #: The share of the whole budget over which a guided chain cools.

@@ -113,7 +113,7 @@ def walk(model: Model, desk: Desk, chains: Chains, trials: Trials, panels: int, 
                     used += 1
             trials.forecast[chain] = max(trials.forecast[chain], 0.0)
         if trials.strides[chain] == 0:
-            mutate(choices, trials.design, chain, dice)
+            mutate(choices, trials, chain, dice)
     return used
 
 
@@ -225,7 +225,9 @@ def _push(
     return (drop - root * abs(root)) / yielding, grip * factor
 
 
-@compiled(_nrt=False, no_cpython_wrapper=True, forceinline=True, fastmath={"reassoc", "nsz", "contract"})
+@compiled(
+    _nrt=False, no_cpython_wrapper=True, forceinline=True, fastmath={"reassoc", "nsz", "contract"}
+)
 def _excess(
     choices: Choices, panel: Panel, move: Move, design: Designs, case: int, width: int, watched: int
 ) -> float:

@@ -11,6 +11,7 @@ from pipeopt.design.refinement.search import Refinement
 from tests.design.briefs import CATALOG, TWO_LOOP, problem_of
 from tests.support import NETWORKS
 
+CLEANING = {"clean_roughness": 150, "clean_unit_cost": 9}
 FOUR_SIZES = {"default": {"diameters": [100, 250, 400, 500], "unit_costs": [11, 32, 90, 170]}}
 
 
@@ -56,9 +57,9 @@ def test_it_finds_the_front_that_trying_every_design_gives(objectives, engine):
     [
         [{"ids": ["1", "3", "5"], "same_size": True}, {"ids": ["2", "7"], "same_size": True}],
         [{"ids": ["4", "8"], "action": "optional"}, {"ids": ["1", "3"], "same_size": True}],
-        [{"ids": ["1", "2", "3"], "action": "rehabilitate", "clean_roughness": 150, "clean_unit_cost": 9}],
+        [{"ids": ["1", "2", "3"], "action": "rehabilitate", **CLEANING}],
     ],
-)  # fmt: skip
+)
 def test_it_serves_every_kind_of_decision(pipes):
     limits = {"min_pressure": 25, "max_velocity": 2.5, "max_headloss_gradient": 30}
     problem = problem_of(pipes=pipes, limits=limits, objectives=["cost", "network_resilience"])
