@@ -34,15 +34,15 @@ def ablations() -> tuple[Ablation, ...]:
     wfg4 = benchmark("wfg4", 5)
     amopso, r2, cc, its, guaw = "amopso-da", "r2-mopso-ii", "ccmopso", "maoea-its", "moead-guaw"
     return (
-        _ablation(amopso, "no decomposed archive", dtlz2, 20_000, decomposed_archive=False),
+        _ablation(amopso, "no decomposed archive", zdt1, 20_000, decomposed_archive=False),
         _ablation(amopso, "fixed flight factors", zdt1, 20_000, adaptive_flight=False),
         _ablation(amopso, "no mutated leaders", zdt4, 20_000, leader_mutation=0.0),
-        _ablation(r2, "no second archive layer", dtlz1, 30_000, second_layer=False),
-        _ablation(r2, "no subspace leader", dtlz1, 30_000, subspace_leader=False),
+        _ablation(r2, "no second archive layer", benchmark("dtlz2", 8), 30_000, second_layer=False),
+        _ablation(r2, "no subspace leader", dtlz5, 5000, subspace_leader=False),
         _ablation(r2, "no Gaussian learning", dtlz1, 30_000, gaussian_learning=False),
         _ablation(r2, "no elitist learning", dtlz1, 30_000, elitist_learning=False),
         _ablation(cc, "no cooperation", large, 30_000, cooperation=False),
-        _ablation(cc, "no regrouping", large, 30_000, regrouping=False),
+        _ablation(cc, "no regrouping", benchmark("dtlz2", variables=200), 30_000, regrouping=False),
         _ablation(its, "no first stage", wfg4, 30_000, first_stage=False),
         _ablation(its, "no second stage", dtlz5, 30_000, second_stage=False),
         _ablation(
