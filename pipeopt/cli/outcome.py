@@ -81,6 +81,8 @@ def _show_shortlist(run: RunFolder) -> None:
         "Critical\npipe": [pipe or _ABSENT for pipe in shortlist["critical_pipe"].fillna("")],
         "Demand\ngrowth": _cells(shortlist["demand_growth"], "{:.0%}".format),
     }
+    if "outage_supply" in run.objectives:
+        del tests["Outage\nsupply"]
     columns |= {**tests, "": [role.replace(", ", ",\n") for role in shortlist["role"]]}
     title = f"Shortlist: {len(shortlist)} of {counted(len(run.front), 'design')}, checked by EPANET"
     show_table(title, columns, spare=list(tests)[::-1])

@@ -47,6 +47,9 @@ class _PlainMonitor(Monitor):
     def note(self, text: str) -> None:
         _say_wrapped(f"Note: {text}", "yellow")
 
+    def remark(self, text: str) -> None:
+        _say_wrapped(text, "dim")
+
     def stage(self, text: str) -> None:
         say(text)
         self._due = time.monotonic() + _PLAIN_INTERVAL_SECONDS

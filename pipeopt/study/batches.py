@@ -14,11 +14,13 @@ from pipeopt.design.assessment import Assessment
 from pipeopt.design.brief import Brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.search.problem import Scores, Space
+from pipeopt.study import clock
 from pipeopt.study.monitor import StopSignal
 from pipeopt.study.pools.inline import Workers
 
 #: About the longest that one call into an engine should take.
 BATCH_SECONDS = 0.25
+_POOR_DESIGN_EFFORT = 8  # times the estimate
 #: A batch with less work than this is done sooner than it is sent to a cluster and back.
 _LEAST_SPREAD_SECONDS = 0.1
 
@@ -35,12 +37,16 @@ class Abandoned(Exception):
 
 
 class Batches:
-    """A design problem, with the number of designs that it can evaluate in a moment."""
+    """A design problem, with the number of candidates that it can evaluate in a moment.
+
+    That number follows the clock, since a poor design can take many times the estimated effort.
+    It only divides the work, and changes no result.
+    """
 
     def __init__(self, problem: DesignProblem, cores: int, stop: StopSignal | None = None) -> None:
         self.problem = problem
-        self.size = batch_size(problem.effort, cores)
-        self._size_on_one_core = batch_size(problem.effort, 1)
+        self.size = batch_size(_POOR_DESIGN_EFFORT * problem.effort, cores)
+        self._cores = cores
         self._stop = stop or StopSignal()
 
     @property
@@ -48,7 +54,12 @@ class Batches:
         return self.problem.space
 
     def evaluate(self, variables: Floats) -> Scores:
-        return self.problem.evaluate(variables)
+        started = clock.now()
+        scores = self.problem.evaluate(variables)
+        fitting = int(len(variables) * BATCH_SECONDS / max(clock.now() - started, 1e-9))
+        if fitting < len(variables) or len(variables) == self.size:
+            self.size = max(min(fitting, 2 * self.size), self._cores)
+        return scores
 
     def assess(
         self,
@@ -59,7 +70,7 @@ class Batches:
     ) -> Assessed:
         """`DesignProblem.assess`, which raises `Abandoned` soon after Ctrl-C."""
         self._check_stop()
-        size = self.size if spread else self._size_on_one_core
+        size = batch_size(self.problem.effort, self._cores if spread else 1)
         if len(designs) <= size:
             return self.problem.assess(designs, warm, detail, spread)
         parts = []

@@ -24,15 +24,14 @@ from pipeopt.study.state import REFINEMENT, SearchState, Track
 from pipeopt.study.study import Study
 from pipeopt.study.workers import count_cores, open_workers
 
-
-_COMPILING = "Compiling for this machine. That takes up to half a minute, on the first run only."
+_COMPILING = "Compiling for this machine: up to half a minute, on the first run only."
 
 
 def conduct(
     request: Request, monitor: Monitor, illustrate: Callable[[RunFolder], object]
 ) -> RunFolder:
     """Run the study. `illustrate` adds its pictures while the folder is still locked."""
-    with clock.on_first_compilation(lambda: monitor.stage(_COMPILING)), ExitStack() as stack:
+    with clock.on_first_compilation(lambda: monitor.remark(_COMPILING)), ExitStack() as stack:
         study = _prepare(request, monitor, stack)
         _validate(study, request.skip_validation)
         with _saving_on_failure(study):
@@ -56,14 +55,15 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
         monitor.note(note)
     cores = count_cores(request.workers)
     problem = stack.enter_context(closing(DesignProblem(brief, request.engine, cores)))
-    monitor.understood(problem.describe())
+    engine = f"Engine: {problem.evaluator.engine}, because {problem.evaluator.engine_reason}"
+    monitor.understood([*problem.describe(), engine])
 
     folder = stack.enter_context(claimed(folder, brief.network_name, resume=earlier is not None))
     record = new_record(request, problem, algorithms, folder)
     if earlier is not None:
         record = continued(record, earlier)
         algorithms = {name: algorithms[name] for name in record["settings"]["algorithms"]}
-        monitor.stage(f"Resuming {folder}")
+        monitor.remark(f"Resuming {folder}")
     elif request.resume:
         monitor.note(f"There is no run to resume in {request.out or RESULTS}, so a new one starts.")
     checkpoints = Checkpoints(folder)

@@ -34,6 +34,10 @@ class Monitor:
         """Something tidied, assumed or recovered, which the user should know of."""
         _log.warning(text)
 
+    def remark(self, text: str) -> None:
+        """Something that explains a wait or a choice."""
+        _log.info(text)
+
     def stage(self, text: str) -> None:
         """The next step of the study begins."""
         _log.info(text)

@@ -14,6 +14,8 @@ from pipeopt.study.study import Study
 from pipeopt.study.trial import Slice, advance
 
 SLICE_SECONDS = 1.0
+#: A larger state gets a longer slice, so that handing it over stays a small part of the time.
+_STATE_BYTES_PER_SLICE = 10e6
 #: A stage expected to be shorter than this is over before new processes have paid for themselves.
 WORTH_PROCESSES_SECONDS = 6.0
 #: Roughly what an optimizer itself spends on a candidate, in microseconds: fixed, and per decision.
@@ -36,7 +38,7 @@ class _Stage:
         self.began = study.read_clock() - study.search.optimizer_seconds
         self.deadline = self._deadline()
         self.waiting = {index for index, trial in enumerate(self.trials) if not self._spent(trial)}
-        self.running: dict[int, float] = {}  # when each slice was handed out
+        self.running: dict[int, tuple[float, float]] = {}  # each slice's start and length
         self.elsewhere = self._pays_to_go_elsewhere()
         self.workers = study.workers if self.elsewhere else Workers()
 
@@ -61,13 +63,14 @@ class _Stage:
         index = min(self.waiting, key=lambda index: (self.trials[index].seconds, index))
         trial, allowance = self.trials[index], self._allowance()
         self.waiting.remove(index)
-        seconds = SLICE_SECONDS
+        size = sum(array.nbytes for array in trial.state.values())
+        seconds = SLICE_SECONDS * max(size / _STATE_BYTES_PER_SLICE, 1)
         if self.evaluations is None:
             left = allowance - trial.seconds
             if trial.state and (left < allowance / 50 or study.read_clock() >= self.deadline):
                 return None
-            seconds = min(seconds, allowance / 4, left)
-        self.running[index] = study.read_clock()
+            seconds = min(seconds, left, allowance / 4 if self.elsewhere else left)
+        self.running[index] = study.read_clock(), seconds
         algorithm = study.algorithms[trial.name]
         order = Slice(trial, algorithm, study.record["seed"], seconds, self.evaluations, allowance)
         if self.elsewhere:
@@ -93,7 +96,7 @@ class _Stage:
         """Under --time, each trial's equal part of the worker-seconds, used and still to come."""
         now = self.study.read_clock()
         used = sum(trial.seconds for trial in self.trials)
-        used += sum(min(now - since, SLICE_SECONDS) for since in self.running.values())
+        used += sum(min(now - since, length) for since, length in self.running.values())
         to_come = max(self.deadline - now, 0) * min(self.workers.count, len(self.trials))
         return max((used + to_come) / len(self.trials), 1e-6)
 

@@ -56,6 +56,8 @@ class _Stage:
         while progress < 1 and not study.stop.is_set():
             self.refinement.step(progress)
             before, progress = progress, self._progress()
+            if study.settings["time"] and 1 - progress < (progress - before) / 2:
+                progress = 1.0  # another round would end further from the deadline than this one
             if passes_milestone(before, progress):
                 self.history.append(history_entry(*self._spent(), self.refinement.front()[1]))
             if (now := study.read_clock()) >= due:

@@ -38,14 +38,22 @@ def table_bytes(frame: pd.DataFrame) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_csv_text, frame.columns))
-    writer.writerows(zip(*(_csv_column(column) for _, column in frame.items()), strict=True))
+    writer.writerows(_csv_cells(frame))
     content = text.getvalue()
     return content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")
 
 
-def _csv_column(column: pd.Series) -> list[str]:
-    places, distinct = pd.factorize(column, use_na_sentinel=False)
-    return np.array([_csv_text(value) for value in distinct], dtype=object)[places].tolist()
+def _csv_cells(frame: pd.DataFrame) -> list[list[str]]:
+    """Columns of one type go together, since a front can have thousands of them."""
+    cells = np.empty(frame.shape, dtype=object)
+    types = frame.dtypes.to_numpy()
+    for dtype in set(types):
+        columns = [at for at, own in enumerate(types) if own == dtype]
+        values = frame.iloc[:, columns].to_numpy()
+        places, distinct = pd.factorize(values.ravel(), use_na_sentinel=False)
+        texts = np.array([_csv_text(value) for value in distinct], dtype=object)
+        cells[:, columns] = texts[places].reshape(values.shape)
+    return cells.tolist()
 
 
 def _csv_text(value: object) -> str:
@@ -150,14 +158,14 @@ def _readings(text: str) -> dict[str, float]:
 
 def _typed(
     name: str, cells: Sequence[str], numbers: Mapping[str, dict[str, float]], usual_mark: str
-) -> pd.Series:
+) -> pd.Series | np.ndarray:
     """Numbers where every cell is one; diameters and words for a rehabilitated pipe; else text."""
     if name not in _TEXT_COLUMNS:
         distinct = set(cells)
         mark = evident_mark(numbers[text] for text in distinct) or usual_mark
         values = {text: _NOT_FINITE.get(text, settle(numbers[text], mark)) for text in distinct}
         if None not in values.values():
-            return pd.Series(np.fromiter(map(values.get, cells), np.float64))
+            return np.fromiter(map(values.get, cells), np.float64)  # a Series each is slow
         if name.startswith(PIPE_PREFIX):
             mixed = [cell.casefold() if values[cell] is None else values[cell] for cell in cells]
             return pd.Series(mixed, dtype=object)

@@ -48,17 +48,18 @@ def test_a_failure_is_one_message_and_an_exit_status(tmp_path, arguments, status
 
 
 SCRIPT = """
-import json, numpy as np, pipeopt
+import json, pipeopt
 from pipeopt.study import optimizers
 optimizers.WORTH_PROCESSES_SECONDS = 0
 
 class Guess(pipeopt.Strategy):
     def ask(self):
-        return self.first_population(50)
+        self.guesses = self.first_population(100)
+        return self.guesses
     def tell(self, objectives, violation):
-        pass
+        self.latest = pipeopt.Population(self.guesses, objectives, violation)
     def front(self):
-        raise NotImplementedError
+        return self.latest
 
 options = dict(algorithms=[Guess], runs=2, evaluations=300, refine=False, workers=2)
 front = pipeopt.optimize(NETWORK, out="unchecked", skip_validation=True, **options)
