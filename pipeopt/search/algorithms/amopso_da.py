@@ -57,7 +57,8 @@ class AmopsoDa(Strategy):
         p = self.parameters
         self.directions = unit_rows(uniform_weights(space.n_objectives, p.directions))
         self.visited = Visited(space)
-        self.positions = self.velocities = np.zeros((p.population, space.n_variables))
+        self.positions: Floats = np.zeros((p.population, space.n_variables))
+        self.velocities = self.positions.copy()
         self.flight = np.tile([p.inertia, p.learning_factor, p.learning_factor], (p.population, 1))
         self.fell_behind = self.moved_ahead = np.zeros(p.population, dtype=bool)
         self.bests = self.archive = empty(space)

@@ -52,15 +52,14 @@ class Ccmopso(Strategy):
         p = self.parameters
         self.n_groups = count_groups(space.n_variables, p.group_size) if p.cooperation else 1
         self.visited = Visited(space)
-        self.positions = np.zeros((p.population, space.n_variables))
+        self.positions: Floats = np.zeros((p.population, space.n_variables))
         self.velocities = np.zeros((p.population, space.n_variables))
-        self.asked = self.positions[:0]
+        self.asked = self.partners = empty(space).variables
         self.shuffled = self.group = np.arange(space.n_variables)
         self.flights = 0
         self.archive = self.context = self.first_rank = self.bests = empty(space)
         #: The first particles each cooperate with an archive member, the rest with `context`.
         self.n_partnered = int(p.archive_contexts * p.population)
-        self.partners = self.positions[:0]
 
     def ask(self) -> Floats:
         if not len(self.archive.violation):
@@ -76,6 +75,7 @@ class Ccmopso(Strategy):
 
     def tell(self, objectives: Floats, violation: Floats) -> None:
         scored = Population(self.asked, objectives, violation)
+        self.asked = empty(self.space).variables  # keeps checkpoints small
         pool = best_of(join(self.archive, best_of(scored)))
         self.archive = take(pool, least_crowded(pool.objectives, self.parameters.archive))
         if len(self.context.violation):

@@ -53,11 +53,13 @@ class R2MopsoII(Strategy):
         self.size = self.parameters.population or usual_population(space.n_objectives)
         self.weights = uniform_weights(space.n_objectives, self.size)
         self.visited = Visited(space)
-        self.positions = self.velocities = self.asked = np.zeros((self.size, space.n_variables))
+        self.positions = self.asked = empty(space).variables
+        self.velocities: Floats = np.zeros((self.size, space.n_variables))
         self.ages = np.zeros(self.size, dtype=np.int64)
         self.bests = self.archive = empty(space)
-        self.contributions = np.empty(0)  # of the first layer, which leads the archive
-        self.ideal = self.nadir = np.zeros(space.n_objectives)
+        self.contributions: Floats = np.empty(0)  # of the first layer, which leads the archive
+        self.ideal: Floats = np.zeros(space.n_objectives)
+        self.nadir = self.ideal + 1
         self.elites_next = False
 
     def ask(self) -> Floats:
@@ -72,6 +74,7 @@ class R2MopsoII(Strategy):
 
     def tell(self, objectives: Floats, violation: Floats) -> None:
         scored = Population(self.asked, objectives, violation)
+        self.asked = empty(self.space).variables  # keeps checkpoints small
         if self.elites_next:
             overwrite(self.bests, ~dominates(self.bests, scored), scored)
         else:
