@@ -13,9 +13,12 @@ import pandas as pd
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter
 
+from pipeopt.report.notes import place_notes
 from pipeopt.report.quantities import Quantity, fixed, spans_decades
 from pipeopt.report.series import INK
 from pipeopt.study.files import write_atomically
@@ -47,13 +50,18 @@ def chart(
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         columns = min(panels, 2)
         rows = math.ceil(panels / columns)
-        height = 6.0 if panels == 1 else 1.5 + 3.5 * rows
-        figure = Figure((_WIDTH, height), dpi=170, layout="constrained")
-        figure.get_layout_engine().set(rect=(0.01, 0, 0.98, 1 - 0.7 / height))  # type: ignore
+        height = 6.0 if panels == 1 else 1.8 + 3.5 * rows
+        layout = ConstrainedLayoutEngine(rect=(0.01, 0, 0.98, 1 - 0.7 / height))
+        figure = Figure((_WIDTH, height), dpi=170, layout=layout)
+        FigureCanvasAgg(figure)
         _write_titles(figure, title, subtitle)
         axes = [figure.add_subplot(rows, columns, index + 1) for index in range(panels)]
         yield axes
         _add_legend(figure, axes)
+        layout.execute(figure)
+        figure.set_layout_engine("none")
+        for panel in axes:
+            place_notes(panel, figure.dpi)
         picture = io.BytesIO()
         figure.savefig(picture, format="png")
     write_atomically(path, picture.getvalue())
@@ -69,18 +77,20 @@ def set_axes(panel: Axes, x: Quantity, y: Quantity, fronts: Sequence[pd.DataFram
         logarithmic = spans_decades(quantity.name, values)
         set_scale("log" if logarithmic else "linear")
         _set_ticks(axis, quantity, values.max() / values.min() if logarithmic else None)
-        better = "" if quantity.name == "cost" else f", {_better(quantity)} is better"
-        axis.set_label_text(quantity.heading + better)
+        axis.set_label_text(_axis_title(quantity))
 
 
-def _better(quantity: Quantity) -> str:
-    return "higher" if quantity.maximise else "lower"
+def _axis_title(quantity: Quantity) -> str:
+    if quantity.name == "cost":
+        return quantity.heading
+    return f"{quantity.heading}\n{'higher' if quantity.maximise else 'lower'} is better"
 
 
 def _set_ticks(axis: Axis, quantity: Quantity, ratio: float | None) -> None:
     if ratio is None:
         whole = quantity.name == "taper_breaks"
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1))
+        ticks = MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole, min_n_ticks=1)
+        axis.set_major_locator(ticks)
     else:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio < 1000 else (1,)))
     axis.set_major_formatter(_PlainNumbers(quantity.factor))
@@ -88,7 +98,7 @@ def _set_ticks(axis: Axis, quantity: Quantity, ratio: float | None) -> None:
 
 
 class _PlainNumbers(Formatter):
-    """Tick labels such as 250,000 or 1.5M, with no offset or power of ten set apart."""
+    """Tick labels such as 0.25, 250k or 1.5M, with no offset or power of ten set apart."""
 
     def __init__(self, factor: int) -> None:
         self._factor = factor
@@ -98,7 +108,7 @@ class _PlainNumbers(Formatter):
 
     def format_ticks(self, values: list[float]) -> list[str]:
         shown = [value * self._factor for value in values]
-        if max(map(abs, shown), default=0) >= 1e6:
+        if max(map(abs, shown), default=0) >= 1e4:
             return [_abbreviated(value) for value in shown]
         if self.axis is not None and self.axis.get_scale() == "log":  # type: ignore[union-attr]
             return [f"{value:,.10g}" for value in shown]

@@ -16,7 +16,7 @@ from pipeopt.report.packing import pack_pressures, pack_rows
 #: Bounds that keep a report small enough to mail and quick to write. The shortlist is exempt.
 MAX_CHOICES = 8_000_000  # designs times decisions
 MAX_PRESSURES = 3_000_000  # designs times junctions
-MAX_SOLVE_SECONDS = 8.0  # by the evaluator's estimate, on one core
+MAX_SOLVE_SECONDS = 3.0  # by the evaluator's estimate, on one core
 
 _READINGS = 5  # junctions or pipes kept for each limit
 _CHUNK_VALUES = 500_000
@@ -50,7 +50,8 @@ def design_details(
     """The covered designs' choices, and their pressures and limits in their tightest case."""
     designs = problem.designs_of(front.iloc[coverage.sized])
     pressures = np.empty((len(coverage.solved), problem.network.n_junctions), dtype=np.float32)
-    checks, limits = [], {}
+    checks = []
+    limits: dict[str, dict[str, str]] = {}
     solved = designs[np.searchsorted(coverage.sized, coverage.solved)]
     for row, check in enumerate(_tightest_cases(problem, solved)):
         pressures[row] = check.pressures
@@ -64,7 +65,6 @@ def design_details(
         "choices": pack_rows(designs),
         "solved": coverage.solved,
         "pressures": pack_pressures(pressures),
-        "pressureRange": np.percentile(pressures[:: 1 + len(pressures) // 50], [1, 99]),
         "checks": checks,
         "limits": limits,
         "scenarios": len(problem.cases),

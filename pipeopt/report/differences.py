@@ -26,7 +26,7 @@ def problem_differences(first: RunFolder, other: RunFolder) -> list[str]:
 
 def _clause(key: str, old: str, new: str) -> str:
     is_short = max(len(old), len(new)) <= _LONGEST_VALUE
-    return f"{key} is {new}, not {old}" if is_short else f"{key} differs"
+    return f"{key} = {new} instead of {old}" if is_short else f"{key} differs"
 
 
 def _digest(run: RunFolder, name: str) -> str:
@@ -39,7 +39,7 @@ def _problem(run: RunFolder) -> dict[str, Any]:
     values = dict(_flattened("", spec | {"objectives": sorted(run.objectives)}))
     files = {key: name for key, name in values.items() if key.endswith(".file")}
     digests = {key: _digest(run, name) for key, name in files.items() if key.startswith("catalog.")}
-    return values | digests | {"the flow unit": run.record["units"]["flow"]}
+    return values | digests | {"flow unit": run.record["units"]["flow"]}
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, Any]]:

@@ -24,7 +24,7 @@ _ROUNDS = 60
 
 def placed_nodes(coordinates: Floats) -> Bools:
     """The nodes whose coordinates can be used. None can if they all lie at one point."""
-    placed = np.isfinite(coordinates).all(axis=1)
+    placed = np.isfinite(coordinates[:, 0] + coordinates[:, 1])
     return placed & (len(np.unique(coordinates[placed], axis=0)) > 1)
 
 

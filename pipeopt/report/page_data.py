@@ -79,7 +79,8 @@ def _look(series: Series) -> dict[str, str]:
 
 
 def _algorithm(series: Series, quantities: dict[str, Quantity]) -> dict[str, Any]:
-    values = {name: series.front[name].to_numpy() for name in quantities if name in series.front}
+    names = [name for name in ("design", *quantities) if name in series.front]
+    values = {name: series.front[name].to_numpy() for name in names}
     return {**_look(series), "values": values}
 
 

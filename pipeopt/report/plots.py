@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
 
 from pipeopt.design.wording import counted
 from pipeopt.report.chart import chart, set_axes
+from pipeopt.report.notes import add_note
 from pipeopt.report.quantities import Quantity, plot_axes, quantities_of
 from pipeopt.report.series import (
     DANGER,
@@ -40,16 +40,17 @@ def write_fronts_plot(run: RunFolder) -> Path:
     words = [run.record["currency"], *run.record["titles"].values()]
     with chart(path, run_title(run), subtitle, len(ups), words) as panels:
         for panel, up in zip(panels, ups, strict=True):
-            draw_fronts(panel, run, quantities[across], quantities[up], quantities["cost"])
+            _draw_fronts(panel, run, quantities[across], quantities[up], quantities["cost"])
     return path
 
 
-def draw_fronts(panel: Axes, run: RunFolder, x: Quantity, y: Quantity, cost: Quantity) -> None:
+def _draw_fronts(panel: Axes, run: RunFolder, x: Quantity, y: Quantity, cost: Quantity) -> None:
     """One panel: each algorithm's front, the merged one, and the designs worth pointing out."""
     front = run.front.sort_values(x.name)
     set_axes(panel, x, y, [front, *run.fronts.values()])
+    crowded = max(map(len, run.fronts.values())) > _CROWDED
     for series in algorithm_series(run):
-        _draw_algorithm(panel, series, x, y)
+        _draw_algorithm(panel, series, x, y, crowded)
     panel.plot(
         front[x.name],
         front[y.name],
@@ -66,8 +67,7 @@ def draw_fronts(panel: Axes, run: RunFolder, x: Quantity, y: Quantity, cost: Qua
     _mark_choices(panel, run, x, y, cost)
 
 
-def _draw_algorithm(panel: Axes, series: Series, x: Quantity, y: Quantity) -> None:
-    crowded = len(series.front) > _CROWDED
+def _draw_algorithm(panel: Axes, series: Series, x: Quantity, y: Quantity, crowded: bool) -> None:
     panel.plot(
         series.front[x.name],
         series.front[y.name],
@@ -92,8 +92,8 @@ def _mark_choices(panel: Axes, run: RunFolder, x: Quantity, y: Quantity, cost: Q
         row: pd.Series = front.iloc[position]
         point = (row[x.name], row[y.name])
         panel.plot(*point, marker, gid=name, markersize=size, mfc="#f0e442", mec=INK, zorder=5)
-        figures = ", ".join(quantity.text(row[quantity.name]) for quantity in (cost, y))
-        _annotate(panel, f"{name}: {row['design']}\n{figures}", point, upward=not y.maximise)
+        figures = "; ".join(quantity.text(row[quantity.name]) for quantity in (cost, y))
+        add_note(panel, f"{name}: {row['design']}\n{figures}", point, INK)
 
 
 def _mark_drawn(panel: Axes, run: RunFolder, x: Quantity, y: Quantity) -> None:
@@ -103,7 +103,7 @@ def _mark_drawn(panel: Axes, run: RunFolder, x: Quantity, y: Quantity) -> None:
         return
     point = (drawn[x.name], drawn[y.name])
     shares = _shares(panel, point)
-    label = f"As drawn\n{x.text(point[0])}, {y.text(point[1])}"
+    label = f"As drawn\n{x.text(point[0])}; {y.text(point[1])}"
     if len(run.front) > 1 and (np.abs(shares - 0.5) > 0.5 + _REACH).any():
         panel.autoscale(False)
         edge = panel.transAxes.transform(shares.clip(0.02, 0.98))
@@ -111,39 +111,10 @@ def _mark_drawn(panel: Axes, run: RunFolder, x: Quantity, y: Quantity) -> None:
         label = label.replace("\n", ", off the scale\n")
     fill = DANGER if drawn["feasible"] else "white"
     panel.plot(*point, "X", gid=drawn_title(run), markersize=11, mfc=fill, mec=DANGER, zorder=4)
-    _annotate(panel, label, point, upward=not y.maximise, colour=DANGER)
+    add_note(panel, label, point, DANGER)
 
 
-def _shares(panel: Axes, point: tuple[float, ...]) -> np.ndarray:
+def _shares(panel: Axes, point: tuple[float, float]) -> np.ndarray:
     """Where a point lies, from 0 to 1 across the panel and up it."""
     panel.get_xlim(), panel.get_ylim()  # settles the limits
     return panel.transAxes.inverted().transform(panel.transData.transform(point))
-
-
-def _annotate(
-    panel: Axes, text: str, point: tuple[float, ...], upward: bool, colour: str = INK
-) -> None:
-    """Write beside a point, inside the panel and clear of the notes already there."""
-    leftward = _shares(panel, point)[0] > 0.6
-    note = panel.annotate(
-        text,
-        point,
-        (0, 0),
-        textcoords="offset points",
-        ha="right" if leftward else "left",
-        va="center",
-        fontsize=9,
-        color=colour,
-        arrowprops={"arrowstyle": "-", "color": colour, "linewidth": 0.6, "shrinkB": 6},
-        path_effects=[withStroke(linewidth=3, foreground="white")],
-        zorder=6,
-        in_layout=False,
-    )
-    taken = [other.get_window_extent() for other in panel.texts if other is not note]
-    rise = 1 if upward else -1
-    for height in (24, 0, -24, 54, -54, 84):
-        note.xyann = (-26 if leftward else 26, rise * height)
-        box = note.get_window_extent()
-        inside = panel.bbox.y0 <= box.y0 and box.y1 <= panel.bbox.y1
-        if inside and not box.count_overlaps(taken):
-            return

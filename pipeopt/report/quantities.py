@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pipeopt.design.measures import MEASURES
-from pipeopt.study.folder import RunFolder
+from pipeopt.errors import InputError
+from pipeopt.study.folder import FRONT, RunFolder
 
 MISSING = "–"
 
@@ -48,6 +49,7 @@ def fixed(value: float | None, decimals: int = 0) -> str:
 
 def quantities_of(run: RunFolder) -> dict[str, Quantity]:
     """Every figure that the run's designs have: the cost, the other objectives, then the rest."""
+    _check_front(run)
     units, own = run.record["units"], run.record["measure_units"]
     known = {name: (m.label, own[name], m.maximise) for name, m in MEASURES.items()} | {
         "min_pressure": ("Lowest pressure", units["pressure"], True),
@@ -64,6 +66,16 @@ def quantities_of(run: RunFolder) -> dict[str, Quantity]:
                 name, label, unit, maximise, _decimals(name, values), factor
             )
     return quantities
+
+
+def _check_front(run: RunFolder) -> None:
+    """The front file may have been edited since the run."""
+    lost = [f'column "{name}"' for name in (*run.objectives, "found_by") if name not in run.front]
+    if lost or run.front.empty:
+        raise InputError(
+            f"{run.path / FRONT} has no {lost[0] if lost else 'designs'}. Restore it, or write it "
+            'again: run "pipeopt optimize" with --resume and --out.'
+        )
 
 
 def _decimals(name: str, values: pd.Series) -> int:

@@ -26,8 +26,10 @@ class Series(NamedTuple):
 
 
 def styled(fronts: dict[str, pd.DataFrame], titles: dict[str, str]) -> list[Series]:
-    looks = zip(fronts.items(), cycle(_COLOURS), cycle(_MARKERS))
-    return [Series(name, titles.get(name, name), *look, front) for (name, front), *look in looks]
+    return [
+        Series(name, titles.get(name, name), colour, marker, fronts[name])
+        for name, colour, marker in zip(fronts, cycle(_COLOURS), cycle(_MARKERS))
+    ]
 
 
 def algorithm_series(run: RunFolder) -> list[Series]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.stress import MOST_GROWTH
-from pipeopt.design.wording import counted, named
+from pipeopt.design.wording import named
 from pipeopt.report.quantities import MISSING, Quantity
 from pipeopt.study.folder import RunFolder
 from pipeopt.study.shortlist import reliability_measure
@@ -68,6 +68,8 @@ def tested_designs(run: RunFolder, problem: DesignProblem, front: pd.DataFrame) 
 
 def findings(run: RunFolder, tested: list[Tested], quantities: dict[str, Quantity]) -> list[str]:
     """Sentences on how the shortlist fares when a pipe bursts."""
+    if not tested:
+        return ["None of the stress-tested designs is left in front.csv."]
     lines = []
     if with_outages := [design for design in tested if not math.isnan(design.supply)]:
         measure = quantities[reliability_measure(run.objectives)]
@@ -78,11 +80,11 @@ def findings(run: RunFolder, tested: list[Tested], quantities: dict[str, Quantit
         lines.append("No shortlisted design has a loop, so any burst cuts off what lies beyond it.")
     always = [set(design.cutting_pipes) for design in tested]
     if with_outages and (common := set.intersection(*always)):
-        pipes = [pipe for pipe in tested[0].cutting_pipes if pipe in common]
-        which = f"any of {counted(len(pipes), 'pipe')}" if len(pipes) > 8 else named("pipe", pipes)
+        pipes = list(common)
+        which = named("pipe", pipes) if len(pipes) == 1 else f"any of {len(pipes):,} pipes"
         lines.append(
-            f"Losing {'any of ' if 1 < len(pipes) <= 8 else ''}{which} cuts part of the network "
-            "off, whatever the sizes. The outage figures leave such cutting pipes out."
+            f"In every shortlisted design, losing {which} cuts part of the network off; the outage "
+            "figures leave such cutting pipes out."
         )
     if not run.record.get("outages_complete", True):
         lines.append(

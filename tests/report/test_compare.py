@@ -56,7 +56,10 @@ def test_the_command_says_how_the_problems_differ(two_loop, awkward, tmp_path):
     stricter = altered(two_loop, tmp_path / "_[red]", brief=brief)
     done = run_pipeopt("compare", two_loop.path, stricter.path, awkward.path, cwd=tmp_path)
     assert done.returncode == 0
-    assert "_[red] differs from that of first: limits.min_pressure is 35, not 30.\n" in done.stderr
+    assert (
+        "_[red] differs from that of first: limits.min_pressure = 35 instead of 30.\n"
+        in done.stderr
+    )
     assert "the network is a&b.inp, not two_loop.inp" in done.stderr
     assert "not converted" in done.stderr
     assert "Ann's $run did not search for" in done.stderr

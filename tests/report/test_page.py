@@ -11,10 +11,12 @@ import pandas as pd
 import pytest
 
 from pipeopt import api
+from pipeopt.errors import InputError
 from pipeopt.report import details
 from pipeopt.report.packing import pack_pressures, pack_rows
 from pipeopt.report.page import write_report
-from pipeopt.study.tables import read_front
+from pipeopt.study.results import STRESS_COLUMNS
+from pipeopt.study.tables import read_front, table_bytes
 from tests.report.runs import IMAGE, SCRIPT, TITLE, altered
 from tests.support import NETWORKS, run_pipeopt
 
@@ -72,6 +74,7 @@ def test_a_click_shows_the_designs_map_bill_and_limits_as_epanet_has_them(
     page.click("#plot", position=point_of(page, row))
     assert selected(page) == design["design"]
     assert picture(page, "#map") != before
+    assert f"Cost: {design['cost']:,.0f} USD" in page.inner_text("#tooltip")
 
     sizes = pd.Series(pipes_of(design)).value_counts().sort_index()
     bill = [[number(cell) for cell in line[1:]] for line in cells(page, "#bill tbody tr")]
@@ -159,7 +162,7 @@ def test_the_plot_switches_algorithms_and_axes_and_zooms(open_report, two_loop):
         return point_of(page, 5)["x"] - point_of(page, 0)["x"]
 
     before, box = gap(), page.locator("#plot").bounding_box()
-    page.mouse.move(box["x"] + 70, box["y"] + 20)
+    page.mouse.move(box["x"] + 70, box["y"] + 40)
     page.mouse.down()
     page.mouse.move(box["x"] + 70 + (box["width"] - 72) / 4, box["y"] + 300)
     page.mouse.up()
@@ -225,7 +228,7 @@ def test_three_objectives_get_parallel_coordinates(open_report, awkward, two_loo
     page = open_report(awkward)
     select(page, 0)
     box = page.locator("#parallel").bounding_box()
-    page.click("#parallel", position={"x": box["width"] / 6, "y": box["height"] - 8})
+    page.click("#parallel", position={"x": 110, "y": box["height"] - 8})
     assert selected(page) == awkward.front["design"].iloc[-1]  # the dearest is at the bottom
     assert "schematic" in page.inner_text("#map-note")
 
@@ -266,6 +269,33 @@ def test_a_front_of_one_design(open_report, two_loop, tmp_path):
     page = open_report(run)
     assert selected(page) == run.front["design"][0]
     assert page.is_disabled("#dearer")
+
+
+def test_a_run_that_was_stopped_before_its_stress_tests(open_report, two_loop, tmp_path):
+    run = altered(two_loop, tmp_path / "run", status="interrupted", as_drawn={}, validation={})
+    del run.record["search"]
+    untested = dict.fromkeys(STRESS_COLUMNS, np.nan)
+    (run.path / "shortlist.csv").write_bytes(table_bytes(two_loop.shortlist.assign(**untested)))
+    (run.path / "convergence.csv").write_bytes(table_bytes(two_loop.convergence[:0]))
+    api.write_report(run)
+    summary = open_report(run).inner_text("#summary")
+    assert "stopped before its shortlist was stress-tested" in summary
+    assert "nan" not in summary.lower()
+
+
+def test_an_edited_front_is_reported_as_it_stands_or_refused(open_report, two_loop, tmp_path):
+    front = two_loop.front
+    rest = front[~front["design"].isin(two_loop.shortlist["design"])]
+    run = altered(two_loop, tmp_path / "sorted", front=rest[::-1])
+    api.write_report(run)
+    page = open_report(run)
+    select(page, 0)
+    assert selected(page) == rest["design"].iloc[0]
+    with pytest.raises(InputError, match="has no designs"):
+        api.write_report(altered(two_loop, tmp_path / "empty", front=front[:0]))
+    fewer = front.drop(columns="surplus_head_variance")
+    with pytest.raises(InputError, match='no column "surplus_head_variance"'):
+        api.write_report(altered(two_loop, tmp_path / "cut", front=fewer))
 
 
 def test_packed_numbers_come_back_whole(open_report, two_loop):

@@ -1,9 +1,11 @@
 import io
+from itertools import combinations
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from matplotlib.text import Text
 
 from pipeopt.report.plots import write_fronts_plot
 from tests.report.runs import TITLE, altered
@@ -32,7 +34,7 @@ def test_the_picture_has_units_every_front_and_the_marked_designs(figure_of, two
     figure = figure_of(two_loop)
     (panel,) = figure.axes
     assert panel.get_xlabel() == "Cost (USD)"
-    assert panel.get_ylabel() == "Surplus-head variance (m²), lower is better"
+    assert panel.get_ylabel() == "Surplus-head variance (m²)\nlower is better"
     drawn = points(panel)
     legend = [text.get_text() for text in figure.legends[0].get_texts()]
     assert legend == list(drawn)
@@ -53,9 +55,19 @@ def test_three_objectives_get_two_panels_under_the_title_as_written(figure_of, a
     assert TITLE.startswith(figure.texts[0].get_text().rstrip("…"))
 
 
+def test_no_label_hides_another_in_a_narrow_panel(figure_of, awkward):
+    for panel in figure_of(awkward).axes:
+        notes = [Text.get_window_extent(note) for note in panel.texts]
+        assert all(panel.bbox.count_contains(box.corners()) == 4 for box in notes)
+        ticks = [label.get_window_extent() for label in panel.get_xticklabels()]
+        for boxes in (notes, ticks):
+            assert len(boxes) > 2
+            assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
 def test_objectives_without_cost(figure_of, two_loop):
     (panel,) = figure_of(two_loop, objectives=["todini_index", "min_surplus_head"]).axes
-    assert panel.get_xlabel() == "Todini index, higher is better"
+    assert panel.get_xlabel() == "Todini index\nhigher is better"
     assert points(panel)["Cheapest"][0, 0] == two_loop.front["todini_index"][0]
 
 

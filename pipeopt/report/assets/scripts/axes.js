@@ -33,11 +33,11 @@ class Scale {
     return this.logarithmic ? 10 ** warped : warped;
   }
 
-  /** About `count` round values between two shares, each as [value, label]. */
-  ticks(from, to, count) {
+  /** About `count` round values between two shares, each as [value, label], at least `finest` apart. */
+  ticks(from, to, count, finest = 0) {
     const [low, high] = [this.value(from), this.value(to)];
     if (this.logarithmic && high > 8 * low) return decadeTicks(low, high, count);
-    const rough = (high - low) / count;
+    const rough = Math.max(finest, (high - low) / count);
     const power = 10 ** Math.floor(Math.log10(rough));
     const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough * 0.8);
     const first = Math.ceil(low / step);
@@ -55,10 +55,13 @@ function decadeTicks(low, high, count) {
     .map((value) => [value, tickLabel(value, value)]);
 }
 
+/** A measure that is shown without decimals, such as a count, gets whole ticks. */
+const finestStep = ({ measure }) => (measure?.decimals === 0 ? 1 : 0);
+
 const WHOLE_VIEW = { x: [0, 1], y: [0, 1] };
 
-function plotBox(width, height) {
-  return { left: 62, top: 8, width: width - 72, height: height - 52 };
+function plotBox(width, height, top = 8) {
+  return { left: 62, top, width: width - 72, height: height - top - 44 };
 }
 
 /** The pixel at which shares (u, v) of the axes lie, when `view` fills `box`. */
@@ -73,12 +76,12 @@ function toPixel(box, view, u, v) {
 function drawAxes(context, box, view, x, y) {
   const [right, bottom] = [box.left + box.width, box.top + box.height];
   const grid = cssColour("grid");
-  for (const [value, label] of x.scale.ticks(...view.x, Math.max(3, box.width / 85))) {
+  for (const [value, label] of x.scale.ticks(...view.x, Math.max(3, box.width / 85), finestStep(x))) {
     const [at] = toPixel(box, view, x.scale.share(value), 0);
     drawLine(context, [[at, box.top], [at, bottom]], grid);
     if (at < right - 6) drawText(context, label, at, bottom + 12);
   }
-  for (const [value, label] of y.scale.ticks(...view.y, Math.max(3, box.height / 55))) {
+  for (const [value, label] of y.scale.ticks(...view.y, Math.max(3, box.height / 55), finestStep(y))) {
     const [, at] = toPixel(box, view, 0, y.scale.share(value));
     drawLine(context, [[box.left, at], [right, at]], grid);
     drawText(context, label, box.left - 6, at, { align: "right", room: 38 });

@@ -97,6 +97,31 @@ function drawText(context, text, x, y, { align = "center", colour = "#444f5a", b
   context.fillText(text, x, y, room);
 }
 
+/** Writes labels inside `box`, none over another. */
+class Labels {
+  constructor(context, box) {
+    Object.assign(this, { context, box, taken: [] });
+  }
+
+  /** Write at the first free place of `places(width)`, each [left, middle], if there is one. */
+  write(text, places, { bold = false, backed = false } = {}) {
+    const { context, box, taken } = this;
+    context.font = bold ? `600 ${FONT}` : FONT;
+    const { width } = context.measureText(text);
+    const isFree = ([x, y]) =>
+      x > box.left && x + width < box.left + box.width &&
+      y > box.top + 6 && y < box.top + box.height - 6 &&
+      !taken.some((other) => Math.abs(other.y - y) < 14 && x < other.right && x + width + 4 > other.x);
+    const [x, y] = places(width).find(isFree) ?? [];
+    if (x === undefined) return false;
+    taken.push({ x, y, right: x + width + 4 });
+    context.fillStyle = "#fffffff0";
+    if (backed) context.fillRect(x - 2, y - 8, width + 4, 16);
+    drawText(context, text, x, y, { align: "left", bold, colour: cssColour("ink") });
+    return true;
+  }
+}
+
 /** A legend's sample of a marker. */
 function swatch(shape, style) {
   const canvas = el("canvas", { className: "swatch", width: 32, height: 32 });

@@ -22,6 +22,15 @@ function widestDiameter({ choices, decisions, menus, network: { links } }) {
   return extent([...used, typical])[1] || 1;
 }
 
+/** From the tightest junction's limit to a pressure that few exceed, such as those at pumps. */
+function colourRange(data, row) {
+  const steps = data.pressureSteps.get(row) ?? [];
+  const pressures = Float64Array.from(steps, (_, node) => data.pressure(row, node)).sort();
+  const at = (share) => pressures[Math.round(share * (pressures.length - 1))];
+  const limit = data.checks.get(row)?.readings.min_pressure?.[0][2] ?? Infinity;
+  return [Math.floor(Math.min(limit, at(0.05))), Math.ceil(at(0.95))];
+}
+
 function setUpDesignMap(data, store) {
   const map = new NetworkMap(byId("map"), data.network);
   store.watch(["selected"], ({ selected }) => {
@@ -32,17 +41,26 @@ function setUpDesignMap(data, store) {
   });
 }
 
+/** The layout alone, for a design whose sizes the page lacks. */
+function bareLook() {
+  const style = { diameter: 0, colour: cssColour("faint") };
+  const texts = { linkText: () => [], nodeText: () => [] };
+  return { pressures: [], works: new Set(), link: () => style, node: () => null, ...texts };
+}
+
 function designLook(data, row) {
   const { units } = data.network;
-  const schedule = scheduleOf(data, row) ?? [];
+  const schedule = scheduleOf(data, row);
+  if (!schedule) return bareLook();
   const diameters = diametersOf(data, schedule);
   const works = new Map(schedule.map(({ link, twin, option }) =>
     [option.work === "duplicate" ? twin : link, option.work]));
   const colours = { build: "pipe", duplicate: "pipe", clean: "larger" };
   const palette = Object.fromEntries(["pipe", "larger", "faint"].map((name) => [name, cssColour(name)]));
-  const [low, high] = data.details.pressureRange;
+  const [low, high] = colourRange(data, row);
   const decimals = Math.max(0, data.details.pressures.decimals);
   return {
+    pressures: [low, high],
     works: new Set(works.values()),
     kept: diameters.some((size, link) =>
       size && data.network.links.kind[link] === "pipe" && !(works.get(link) in colours)),
@@ -80,7 +98,7 @@ function strokeKey(colour, text, style = "solid") {
 
 function mapLegend(data, row, look) {
   const { units, nodes, links } = data.network;
-  const [low, high] = data.details.pressureRange.map((value) => fixed(value, 0));
+  const [low, high] = look.pressures.map((value) => fixed(value, 0));
   const ramp = el("span", { className: "ramp" });
   ramp.style.background = `linear-gradient(to right, ${RAMP})`;
   const key = (shape, style, text) => el("span", {}, swatch(shape, style), text);
@@ -89,8 +107,8 @@ function mapLegend(data, row, look) {
     .map(([kind, shape]) =>
       key(shape, { stroke: cssColour("ink"), width: 1.4 }, kind[0].toUpperCase() + kind.slice(1)));
   return [
-    data.checks.has(row) && el("span", {}, `Pressure ${low}`, ramp, `${high} ${units.pressure}`),
-    strokeKey("pipe", `Width by diameter (${units.diameter})`),
+    data.checks.has(row) && el("span", {}, `Pressure ${low}`, ramp, `${high}+ ${units.pressure}`),
+    look.works.size && strokeKey("pipe", `Width by diameter (${units.diameter})`),
     look.works.has("clean") && strokeKey("larger", "Cleaned"),
     look.kept && strokeKey("faint", "Left as drawn"),
     look.unbuilt && strokeKey("faint", "Not built", "dashed"),

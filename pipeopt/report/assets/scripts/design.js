@@ -1,6 +1,6 @@
 // The selected design's figures, tightest limits, bill of quantities and pick command.
 
-const MOST_NAMED = 6;
+const MOST_NAMED = 4;
 
 function setUpDesign(data, store) {
   const selected = () => store.state.selected;

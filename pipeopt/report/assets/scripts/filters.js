@@ -50,7 +50,7 @@ function setUpFilters(data, store) {
 /** Whether `value` meets `bound` as it is printed, so that typing a design's figure keeps it. */
 function meets(measure, value, bound) {
   if (value == null) return false;
-  const printed = Number(shown(measure, value).toFixed(measure.decimals));
+  const printed = Number(figure(measure, value).replaceAll(",", ""));
   return measure.maximise ? printed >= bound : printed <= bound;
 }
 

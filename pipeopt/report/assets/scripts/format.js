@@ -7,7 +7,8 @@ function fixed(value, decimals) {
   if (value == null) return MISSING;
   if (!numberFormats.has(decimals)) {
     const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
-    numberFormats.set(decimals, new Intl.NumberFormat("en", { ...digits, signDisplay: "negative" }));
+    const asPython = { signDisplay: "negative", roundingMode: "halfEven" };
+    numberFormats.set(decimals, new Intl.NumberFormat("en", { ...digits, ...asPython }));
   }
   return numberFormats.get(decimals).format(value);
 }

@@ -23,7 +23,8 @@ class NetworkMap {
   }
 
   box() {
-    return { left: 0, top: 0, width: this.surface.width, height: this.surface.height };
+    const top = 16; // keeps the network from under the zoom buttons
+    return { left: 0, top, width: this.surface.width, height: this.surface.height - top };
   }
 
   /** Place every node and link on the canvas, keeping the network's proportions. */
@@ -53,12 +54,12 @@ class NetworkMap {
     const { look, paths, surface } = this;
     const seen = range(paths.length).filter((link) => this.inView(middle(paths[link])));
     const spacing = Math.sqrt((surface.width * surface.height) / (seen.length + 1));
-    const boldest = clamp(spacing / 4.5, 2.2, 12);
+    const boldest = clamp(Math.min(spacing / 2.5, 6 + spacing / 28), 2.5, 12);
     const styles = paths.map((_, link) => look.link(link));
     const { widest } = this.network;
     const width = ({ diameter }) => 0.5 + boldest * Math.min(1, diameter / widest);
     if (look.flagged != null) {
-      drawLine(context, paths[look.flagged], cssColour("flag"), width(styles[look.flagged]) + 11);
+      drawLine(context, paths[look.flagged], cssColour("flag"), width(styles[look.flagged]) + 14);
     }
     for (const raised of [false, true]) {
       styles.forEach((style, link) => {
@@ -67,7 +68,7 @@ class NetworkMap {
         else drawLine(context, paths[link], style.colour, width(style));
       });
     }
-    const radius = clamp(spacing / 8, 1, 9);
+    const radius = clamp(Math.sqrt(spacing) / 1.4 - 0.8, 1, 9);
     this.paintSymbols(context, radius);
     if (seen.length <= LABELLED_LINKS && spacing > 55) this.paintLabels(context, seen, styles, radius);
   }
@@ -95,18 +96,20 @@ class NetworkMap {
   }
 
   paintLabels(context, seen, styles, radius) {
-    const style = { align: "left", bold: true, colour: cssColour("ink") };
-    for (const link of seen) {
-      const [[ax, ay], [bx, by]] = [this.paths[link][0], this.paths[link].at(-1)];
-      const { label } = styles[link];
-      const room = Math.hypot(bx - ax, by - ay) - 4 * radius;
-      const fits = (text) => context.measureText(text).width < room;
-      const text = label && [`${this.network.links.id[link]}: ${label}`, label].find(fits);
-      if (text) drawTag(context, text, ...middle(this.paths[link]));
+    const { nodes, links } = this.network;
+    const labels = new Labels(context, this.box());
+    for (const link of seen.filter((link) => styles[link].label)) {
+      const path = this.paths[link];
+      const [[ax, ay], [bx, by], [x, y]] = [path[0], path.at(-1), middle(path)];
+      const fits = (width) => Math.abs(bx - ax) > width + 3 * radius || Math.abs(by - ay) > 20 + 3 * radius;
+      const places = (width) => (fits(width) ? [[x - width / 2, y]] : []);
+      const texts = [`${links.id[link]}: ${styles[link].label}`, styles[link].label];
+      texts.some((text) => labels.write(text, places, { backed: true }));
     }
     this.points.forEach(([x, y], node) => {
-      const id = this.network.nodes.id[node];
-      if (this.inView([x, y])) drawText(context, id, x + radius + 4, y - radius - 6, style);
+      const places = (width) => [y - radius - 6, y + radius + 7].flatMap((middle) =>
+        [[x + radius + 3, middle], [x - radius - 3 - width, middle]]);
+      labels.write(nodes.id[node], places, { bold: true });
     });
   }
 
@@ -142,12 +145,4 @@ function sideways(path, lane) {
   const at = (share) =>
     [ax + (bx - ax) * share - (by - ay) * aside, ay + (by - ay) * share + (bx - ax) * aside];
   return [path[0], at(0.25), at(0.75), path[1]];
-}
-
-function drawTag(context, text, x, y) {
-  context.font = FONT;
-  const half = context.measureText(text).width / 2 + 3;
-  context.fillStyle = "#fffffff0";
-  context.fillRect(x - half, y - 8, 2 * half, 16);
-  drawText(context, text, x, y);
 }

@@ -24,7 +24,9 @@ class Parallel {
     const { measure, scale } = this.axes[index];
     const fromTop = measure.maximise ? 1 - scale.share(value) : scale.share(value);
     const { width, height } = this.surface;
-    return [(width * (index + 0.5)) / this.axes.length, 42 + fromTop * (height - 52)];
+    const margin = Math.min(110, width / (2 * this.axes.length));
+    const x = margin + ((width - 2 * margin) * index) / (this.axes.length - 1);
+    return [x, 42 + fromTop * (height - 52)];
   }
 
   path(row) {
@@ -49,11 +51,11 @@ class Parallel {
   paintAxis(context, { measure, scale }, index) {
     const ends = [0, 1].map((share) => this.pixel(index, scale.value(share)));
     const [[x]] = ends;
-    const room = this.surface.width / this.axes.length - 8;
+    const room = Math.min(220, this.surface.width / this.axes.length) - 8;
     drawLine(context, ends, cssColour("ink"));
     drawText(context, measure.label, x, 9, { bold: true, room });
     drawText(context, measure.unit, x, 25, { room });
-    for (const [value, label] of scale.ticks(0, 1, 5)) {
+    for (const [value, label] of scale.ticks(0, 1, 5, finestStep({ measure }))) {
       drawText(context, label, x - 5, this.pixel(index, value)[1], { align: "right" });
     }
   }

@@ -2,6 +2,7 @@
 
 /** How many widths of the plot the network as drawn may lie outside it, and still set the scale. */
 const DRAWN_REACH = 1.5;
+const CROWDED = 300;
 const SHORTLIST_STYLE = { fill: "#fff", stroke: "#16202a", width: 1.8 };
 
 class Scatter {
@@ -18,7 +19,7 @@ class Scatter {
   }
 
   box() {
-    return plotBox(this.surface.width, this.surface.height);
+    return plotBox(this.surface.width, this.surface.height, 30);
   }
 
   visible() {
@@ -54,24 +55,26 @@ class Scatter {
     const { front, drawn } = this.data;
     drawAxes(context, this.box(), this.zoom.view, this.x, this.y);
     const visible = this.visible();
+    const labels = new Labels(context, this.box());
     for (const series of visible.filter((each) => each !== front && each !== drawn)) {
-      const radius = series.size > 300 ? 3 : 4.5;
+      const radius = series.size > CROWDED ? 3 : 4.5;
       for (const row of range(series.size)) {
         drawMarker(context, series.marker, ...this.pixel(series, row), radius, series.style);
       }
     }
-    if (visible.includes(front)) this.paintFront(context);
+    if (visible.includes(front)) this.paintFront(context, labels);
     if (visible.includes(drawn)) {
       drawMarker(context, drawn.marker, ...this.pixel(drawn, 0), 7, drawn.style);
-      this.label(context, this.drawnOffScale ? "As drawn, off the scale" : "As drawn", this.pixel(drawn, 0));
+      const text = this.drawnOffScale ? "As drawn, off the scale" : "As drawn";
+      this.label(labels, text, this.pixel(drawn, 0));
     }
     this.zoom.drawFrame(context);
   }
 
-  paintFront(context) {
+  paintFront(context, labels) {
     const { front, tested } = this.data;
     const { passing, selected } = this.store.state;
-    const radius = front.size > 300 ? 1.8 : 2.6;
+    const radius = front.size > CROWDED ? 1.8 : 2.6;
     const dot = (row, size, style) => drawMarker(context, "o", ...this.pixel(front, row), size, style);
     const passes = new Set(passing);
     for (const row of range(front.size)) if (!passes.has(row)) dot(row, radius, { fill: "#c5ccd3" });
@@ -79,17 +82,15 @@ class Scatter {
     const shortlisted = passing.filter((row) => row in tested);
     for (const row of shortlisted) dot(row, 4.5, SHORTLIST_STYLE);
     dot(selected, 9, { stroke: cssColour("accent"), width: 3 });
-    for (const row of shortlisted) this.label(context, tested[row].role, this.pixel(front, row));
+    for (const row of shortlisted) this.label(labels, tested[row].role, this.pixel(front, row));
   }
 
-  /** Write `text` beside a point, on the side of the front where no design lies. */
-  label(context, text, [x, y]) {
-    if (!text) return;
-    const box = this.box();
-    const left = x + 14 + context.measureText(text).width * 1.15 > box.left + box.width;
-    const below = this.y.measure.maximise ? y < box.top + box.height - 24 : y < box.top + 24;
-    const style = { align: left ? "right" : "left", bold: true, colour: cssColour("ink") };
-    drawText(context, text, x + (left ? -10 : 12), y + (below ? 15 : -15), style);
+  /** Write `text` beside a point, if possible to the right and off the front. */
+  label(labels, text, [x, y]) {
+    const worse = this.y.measure.maximise ? 1 : -1;
+    const places = (width) => [15, 0, -15, -30, 30].flatMap((step) =>
+      [[x + 12, y + worse * step], [x - 12 - width, y + worse * step]]);
+    if (text) labels.write(text, places, { bold: true });
   }
 
   distance(series, row, x, y) {
@@ -97,12 +98,12 @@ class Scatter {
     return Math.hypot(px - x, py - y);
   }
 
-  /** The front's design under the pointer. A shortlisted one wins in a crowd. */
+  /** The front's design under the pointer. In a crowd, those that the page says most about win. */
   designAt(x, y, reach) {
-    const { front, tested } = this.data;
+    const { front, tested, checks } = this.data;
     if (!this.visible().includes(front)) return undefined;
-    const crowded = front.size > 300;
-    const distance = (row) => this.distance(front, row, x, y) - (crowded && row in tested ? 4 : 0);
+    const favour = (row) => (front.size > CROWDED && row in tested ? 4 : 0) - (checks.has(row) ? 0 : 4);
+    const distance = (row) => this.distance(front, row, x, y) - favour(row);
     return nearest(this.store.state.passing, distance, reach);
   }
 
@@ -124,7 +125,8 @@ class Scatter {
     const [series, row] = found;
     const line = ({ measure }) =>
       `${measure.label}: ${figureWithUnit(measure, valueOf(series, measure, row))}`;
-    const title = series === front ? this.data.titleOf(row) : series.title;
+    const id = series.values.design?.[row];
+    const title = series === front ? this.data.titleOf(row) : series.title + (id ? ` alone: ${id}` : "");
     return [title, line(this.x), line(this.y)];
   }
 
