@@ -58,7 +58,7 @@ class AmopsoDa(Strategy):
         self.directions = unit_rows(uniform_weights(space.n_objectives, p.directions))
         self.visited = Visited(space)
         self.positions: Floats = np.zeros((p.population, space.n_variables))
-        self.velocities = self.positions.copy()
+        self.velocities: Floats = self.positions.copy()
         self.flight = np.tile([p.inertia, p.learning_factor, p.learning_factor], (p.population, 1))
         self.fell_behind = self.moved_ahead = np.zeros(p.population, dtype=bool)
         self.bests = self.archive = empty(space)

@@ -59,7 +59,7 @@ class R2MopsoII(Strategy):
         self.bests = self.archive = empty(space)
         self.contributions: Floats = np.empty(0)  # of the first layer, which leads the archive
         self.ideal: Floats = np.zeros(space.n_objectives)
-        self.nadir = self.ideal + 1
+        self.nadir: Floats = self.ideal + 1
         self.elites_next = False
 
     def ask(self) -> Floats:
