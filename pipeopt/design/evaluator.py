@@ -28,7 +28,8 @@ from pipeopt.network.model import Network
 
 ENGINES = ("auto", "epanet", "batch")
 
-_MOST_OPERATIONS_PER_LINK = 2000
+#: With more than this in one factorization, the kernel's cold solves are no quicker than EPANET's.
+_MOST_OPERATIONS_PER_LINK = 5000
 _NO_WARM = np.zeros((0, 0), dtype=np.float32)
 
 
@@ -145,22 +146,21 @@ class Evaluator:
         negative = designs.dtype != np.uint8 and designs.min(initial=0) < 0
         if negative or designs.max(initial=0) >= max(self._options, 1):
             raise ValueError(f"A design's options run from 0 to {self._options - 1}.")
-        return np.require(designs, np.uint8, "CW")
+        return np.require(designs, np.uint8, ("C", "W"))
 
     def _run(
         self, engine: Engine, designs: Designs, warm: Floats | None, detail: bool, spread: bool
     ) -> Assessment:
         designs = self._checked(designs)
         count, width = len(designs), engine.warm_width
-        starts = _NO_WARM if warm is None or not width else np.require(warm, np.float32, "CW")
+        starts = _NO_WARM if warm is None or not width else np.require(warm, np.float32, ("C", "W"))
         if starts is not _NO_WARM and starts.shape != (count, width):
             raise ValueError(f"`warm` needs shape {(count, width)}, not {starts.shape}.")
         nodes, links = len(self._network.node_ids), len(self._network.link_ids)
         result = blank_assessment(count, width, nodes, links, detail)
 
         def assess_rows(rows: slice, stop: Event) -> None:
-            into = Assessment(*(field[rows] for field in result))
-            engine.assess(designs[rows], starts[rows], into, stop)
+            engine.assess(designs[rows], starts[rows], result.part(rows), stop)
 
         self._crew.share(assess_rows, count, engine.effort, engine.block_size, spread)
         return result

@@ -9,10 +9,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from pipeopt.arrays import Designs, Floats, Ints
-from pipeopt.hydraulics.lanes import DOUBLES, LANES, inlined, lanes_type, repeated
+from pipeopt.hydraulics.lanes import DOUBLES, LANES, inlined, intrinsic, lanes_type, repeated
 
 _PER_WORD = 8
 _GROUP = 16  # the options that one AVX-512 permutation picks among, for eight lanes

@@ -25,11 +25,15 @@ class RuleAction(NamedTuple):
     position: int
 
 
+def _targets(*values: c_int | c_double) -> list[object]:
+    return [byref(value) for value in values]
+
+
 def simple_controls(project: Project) -> list[Control]:
     kind, link, node, setting, level = c_int(), c_int(), c_int(), c_double(), c_double()
     found = []
     for number in range(1, project.count(Count.CONTROLS) + 1):
-        project.call("getcontrol", number, *map(byref, (kind, link, setting, node, level)))
+        project.call("getcontrol", number, *_targets(kind, link, setting, node, level))
         found.append(Control(link.value - 1, node.value - 1))
     return found
 
@@ -37,16 +41,17 @@ def simple_controls(project: Project) -> list[Control]:
 def rule_actions(project: Project) -> Iterator[RuleAction]:
     premises, thens, elses, link, status = (c_int() for _ in range(5))
     for rule in range(1, project.count(Count.RULES) + 1):
-        project.call("getrule", rule, *map(byref, (premises, thens, elses, c_double())))
+        project.call("getrule", rule, *_targets(premises, thens, elses, c_double()))
         for branch, count in (("then", thens.value), ("else", elses.value)):
             for position in range(1, count + 1):
-                results = map(byref, (link, status, c_double()))
+                results = _targets(link, status, c_double())
                 project.call(f"get{branch}action", rule, position, *results)
                 yield RuleAction(link.value - 1, branch, rule, position)
 
 
 def controlled_links(project: Project) -> set[int]:
-    return {action.link for action in (*simple_controls(project), *rule_actions(project))}
+    by_rules = {action.link for action in rule_actions(project)}
+    return by_rules | {control.link for control in simple_controls(project)}
 
 
 def close_for_good(project: Project, network: Network, links: Collection[int]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from threading import Event
 
-_LONGEST_CHUNK = 50_000  # microseconds
+_LONGEST_CHUNK = 20_000  # estimated microseconds; cold starts can take five times as long
 _SHORTEST_SHARE = 300  # microseconds; less is not worth waking a thread for
 
 

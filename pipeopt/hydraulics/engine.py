@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from threading import Event
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -91,6 +91,11 @@ class Assessment(NamedTuple):
     case: Ints  # the case that comes nearest to breaking a limit, or breaks one most
     heads: Floats  # (designs, nodes), in that case at its tightest step
     flows: Floats  # (designs, links), likewise
+
+    def part(self, rows: slice) -> "Assessment":
+        """Views of some rows."""
+        fields: tuple[Any, ...] = self
+        return Assessment(*[field[rows] for field in fields])
 
 
 def blank_assessment(count: int, warm: int, nodes: int, links: int, detail: bool) -> Assessment:

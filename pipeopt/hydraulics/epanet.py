@@ -27,15 +27,20 @@ from pipeopt.network.graph import reachable
 from pipeopt.network.model import Network
 from pipeopt.network.toolkit import error_text
 
-MICROSECONDS_PER_LINK = 1.0  # of a cold solve
 _LATER_STEP = 0.5  # a time step starts from the one before, and takes this share of a cold solve
-_MICROSECONDS_PER_CALL = 100_000  # between which Python sees Ctrl-C
+_MICROSECONDS_PER_CALL = 50_000  # between which Python sees Ctrl-C
 
 _FAULTS = {
     steps.UNBALANCED: "EPANET could not balance the network",
     steps.UNSTABLE: "EPANET did not settle within the trials that the file allows",
 }
 _DESIGN, _CASE, _UNDER_WAY = range(3)
+
+
+def solve_effort(network: Network) -> float:
+    """Estimated microseconds for one cold solve, where loops cost both iterations and fill."""
+    links = len(network.link_ids)
+    return 0.7 * links + 4.0 * max(links - network.n_junctions, 0)
 
 
 class EpanetEngine(Engine):
@@ -52,7 +57,7 @@ class EpanetEngine(Engine):
         self._projects, self._as_drawn = Pool(self._new_projects), Pool(self._new_projects)
         self._solve_designs = DirectCall(_solve_designs)
         self._blocks = Pool(lambda: new_block(network, criteria))
-        solve = MICROSECONDS_PER_LINK * len(network.link_ids)
+        solve = solve_effort(network)
         later_steps = network.duration / read_loading(network).hydraulic_step
         self.effort = solve * sum(1 + case.extended * later_steps * _LATER_STEP for case in cases)
         self._solves_per_call = max(1, int(_MICROSECONDS_PER_CALL / solve))
@@ -138,7 +143,7 @@ def _solve_designs(
 ) -> None:
     """Go on from `cursor` for at most `solves` time steps. One design fills all the lanes."""
     row, case, under_way = cursor[_DESIGN], cursor[_CASE], cursor[_UNDER_WAY] != 0
-    one = np.int64(1)
+    one = min(len(designs), 1)  # a plain 1 would have numba compile the measures again for it
     while solves > 0 and row < len(designs):
         solves -= 1
         project = loads.project[case]

@@ -49,7 +49,7 @@ def make_loads(network: Network, cases: Sequence[Case]) -> Loads:
     ]
     changes = []
     for case, multiplier in zip(cases, multipliers, strict=True):
-        change = {}
+        change: dict[int, float] = {}
         for junction in case.demands | case.fire_flows:
             extra = first[junction + 1] - first[junction] + 1
             if junction in case.demands:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from numba.extending import register_jitable
 
-from pipeopt.arrays import Bools, Designs, Floats, Ints
+from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.hydraulics.criteria import Groups
 from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
 from pipeopt.network.toolkit import COLD_START, FIRST_ERROR, library
@@ -110,7 +110,7 @@ class Bench(NamedTuple):
 
 
 @toolkit_step
-def size_pipes(en: Toolkit, pipes: Pipes, bench: Bench, project: int, design: Designs) -> None:
+def size_pipes(en: Toolkit, pipes: Pipes, bench: Bench, project: int, design: Ints) -> None:
     handle = int(bench.handle[project])
     for row in range(len(pipes.link)):
         option = design[pipes.decision[row]]

@@ -16,7 +16,7 @@ from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.hydraulics.criteria import floats, indices
 from pipeopt.hydraulics.engine import Case, Sizing
 from pipeopt.hydraulics.ldl import Pattern, eliminate, entries_at, make_pattern
-from pipeopt.hydraulics.link_states import LinkStates, UncoveredError
+from pipeopt.hydraulics.link_states import THINNEST_PIPE, LinkStates, UncoveredError
 from pipeopt.hydraulics.loading import case_demands, source_heads
 from pipeopt.hydraulics.loops import (
     CLOSED,
@@ -37,6 +37,8 @@ BRANCHES, UNIT = 0, 1
 #: Keeps a pivot positive where a closed link's slope swamps the rest of its loop.
 _DIAGONAL = 1 + 1e-13
 
+_BACKFLOW = 1e-4  # cfs, as in EPANET
+
 Signature = tuple[tuple[int, int], ...]
 
 
@@ -55,6 +57,7 @@ class Valves(NamedTuple):
     sense: Floats  # 1 for one that holds a head down, and -1 up
     held_head: Floats  # (cases, valves); NaN where the valve is fixed open or closed
     coupling: Ints  # (valves, valves): the entry for one's route and another's throttle
+    backflow: float  # beyond which one shuts
 
 
 class Sweep(NamedTuple):
@@ -90,7 +93,7 @@ def make_equations(
     most_operations: float,
 ) -> tuple[Equations, int]:
     """The equations, and the operations that one factorization takes."""
-    reluctance = _reluctance(sizing, states)
+    reluctance = _reluctance(network, sizing, states)
     tree = spanning_tree(network, reluctance)
     if len(tree) < network.n_junctions:
         raise UncoveredError("no link joins some junctions to a source")
@@ -105,9 +108,12 @@ def make_equations(
     segment, direction, signatures = _segments(through)
     rows = [(row, k, sign) for k, signature in enumerate(signatures) for row, sign in signature]
     border = len(loops) + np.arange(len(links))
-    coupling = indices(entries_at(pattern, border[:, None], border + len(links)))
     valves = Valves(
-        indices(links), 2.0 * reducing - 1, floats(states.held_head[:, links]), coupling
+        link=indices(links),
+        sense=2.0 * reducing - 1,
+        held_head=floats(states.held_head[:, links]),
+        coupling=indices(entries_at(pattern, border[:, None], border + len(links))),
+        backflow=_BACKFLOW * network.units.flow_per_cfs,
     )
     looped = (segment != BRANCHES) | np.isfinite(states.held_head).any(axis=0)
     delicate = {
@@ -136,10 +142,13 @@ def make_equations(
     ), operations
 
 
-def _reluctance(sizing: Sizing, states: LinkStates) -> Ints:
+def _reluctance(network: Network, sizing: Sizing, states: LinkStates) -> Ints:
     bounded = np.isfinite([states.least_flow, states.greatest_flow, states.held_head]).any((0, 1))
     reluctance = np.where(bounded, ONE_WAY, PLAIN)
-    reluctance[sizing.optional_links] = OPTIONAL
+    thinnest = network.diameter.copy()
+    thinnest[sizing.link] = sizing.diameter.min(axis=1)
+    thin = thinnest < THINNEST_PIPE * network.units.diameter_per_foot
+    reluctance[network.is_pipe & thin] = OPTIONAL
     reluctance[(states.least_flow == states.greatest_flow).any(axis=0)] = CLOSED
     return reluctance
 

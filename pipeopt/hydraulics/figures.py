@@ -16,25 +16,18 @@ def solution_figures(
     layout, limits = criteria.layout, criteria.limits
     if any(solution.fault for solution in solutions):
         return dict.fromkeys(FIGURES[1:], 0.0)
-    junctions = limits.min_head.shape[1]
     uniformity = _uniformity(layout, diameters)
     built = layout.is_pipe & (diameters > 0)
     seen: dict[str, list[float]] = {name: [] for name in FIGURES[1:]}
-    for required, least, solution in zip(*limits[:2], solutions, strict=True):
-        heads, demands = solution.heads[:, :junctions], solution.demands[:, :junctions]
-        drawn = np.maximum(demands, 0)
-        links, nodes = layout.feeds.T
-        power = (solution.flows[:, links] * solution.heads[:, nodes]) @ layout.feed_sign
-        power += ((drawn - demands) * heads).sum(axis=1)
-        spare = np.maximum(np.abs(power - drawn @ required), 1e-9 * drawn.sum(axis=1))
-        shares = (drawn * (heads - required))[spare > 0] / spare[spare > 0, None]
-        seen["todini_index"] += list(shares.sum(axis=1)[drawn[spare > 0].any(axis=1)])
-        seen["network_resilience"] += list((shares @ uniformity)[drawn[spare > 0].any(axis=1)])
+    for case, solution in enumerate(solutions):
+        shares = _power_shares(layout, limits.required_head[case], solution)
+        seen["todini_index"].extend(shares.sum(axis=1))
+        seen["network_resilience"].extend(shares @ uniformity)
         speeds = np.abs(solution.flows[:, built]) / diameters[built] ** 2
         seen["max_velocity"].append(speeds.max(initial=0) * layout.velocity_per_flow)
-        if (checked := np.isfinite(least)).any():
-            surplus = (heads - least)[:, checked]
-            above_ground = (heads - layout.elevation[:junctions])[:, checked]
+        if len(checked := np.flatnonzero(np.isfinite(limits.min_head[case]))):
+            surplus = solution.heads[:, checked] - limits.min_head[case, checked]
+            above_ground = solution.heads[:, checked] - layout.elevation[checked]
             seen["surplus_head_variance"].append(surplus.var(axis=1).max())
             seen["min_surplus_head"].append(surplus.min())
             seen["min_pressure"].append(above_ground.min() * layout.pressure_per_head)
@@ -43,6 +36,19 @@ def solution_figures(
         name: float((max if name in largest_is_worst else min)(values, default=0.0))
         for name, values in seen.items()
     }
+
+
+def _power_shares(layout: Layout, required_head: Floats, solution: Solution) -> Floats:
+    """Each junction's surplus power over the spare power, at each step that has any demand."""
+    junctions = len(required_head)
+    steps = (solution.demands[:, :junctions] > 0).any(axis=1)
+    heads, demands = solution.heads[steps], solution.demands[steps, :junctions]
+    drawn = np.maximum(demands, 0)
+    links, nodes = layout.feeds.T
+    power = (solution.flows[steps][:, links] * heads[:, nodes]) @ layout.feed_sign
+    power += ((drawn - demands) * heads[:, :junctions]).sum(axis=1)
+    spare = np.maximum(np.abs(power - drawn @ required_head), 1e-9 * drawn.sum(axis=1))
+    return drawn * (heads[:, :junctions] - required_head) / spare[:, None]
 
 
 def _uniformity(layout: Layout, diameters: Floats) -> Floats:

@@ -22,7 +22,7 @@ from pipeopt.hydraulics.lanes import (
     where,
     widen,
 )
-from pipeopt.hydraulics.link_states import LinkStates
+from pipeopt.hydraulics.link_states import THINNEST_PIPE, LinkStates
 from pipeopt.hydraulics.measures import Block
 from pipeopt.hydraulics.powers import exact_power, log2, power_function
 from pipeopt.hydraulics.pumps import EXPONENT, FACTOR, FROM_FLOW, HEAD, TYPICAL_FLOW
@@ -31,7 +31,7 @@ from pipeopt.network.model import LinkKind, Network
 HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
 _FORMULAS = {"H-W": HAZEN_WILLIAMS, "D-W": DARCY_WEISBACH, "C-M": CHEZY_MANNING}
 
-PLAIN, PUMP, PRESSURE_VALVE = range(3)
+PIPE, PUMP, PRESSURE_VALVE, OTHER_VALVE = range(4)
 
 _WATER_VISCOSITY = 1.1e-5  # square feet a second
 _GRAVITY = 32.2
@@ -60,6 +60,7 @@ class Laws(NamedTuple):
     pump_flows: Floats
     reynolds: float  # times q / d
     typical_flow: float  # times d^2
+    thinnest_pipe: float
     closed_slope: float
     least_slope: float
 
@@ -85,7 +86,7 @@ def make_laws(network: Network, sizing: Sizing, states: LinkStates, valves: Ints
     cfs, foot, bore = units.flow_per_cfs, units.length_per_foot, units.diameter_per_foot
     device = np.zeros(len(network.link_ids))
     pumps = np.flatnonzero(network.link_kind == LinkKind.PUMP)
-    role = np.full(len(device), PLAIN)
+    role = np.where(network.is_pipe, PIPE, OTHER_VALVE)
     for links, kind in ((pumps, PUMP), (valves, PRESSURE_VALVE)):
         role[links], device[links] = kind, np.arange(len(links))
     length = np.where(network.is_pipe, network.length, 0)
@@ -106,6 +107,7 @@ def make_laws(network: Network, sizing: Sizing, states: LinkStates, valves: Ints
         pump_flows=floats(states.pump_flows),
         reynolds=4 * bore / (np.pi * cfs * _WATER_VISCOSITY * states.viscosity),
         typical_flow=_TYPICAL_VELOCITY * np.pi / 4 * cfs / bore**2,
+        thinnest_pipe=THINNEST_PIPE * bore,
         closed_slope=1e8 * foot / cfs,
         least_slope=1e-7 * foot / cfs,
     )

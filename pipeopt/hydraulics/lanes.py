@@ -12,9 +12,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pipeopt.arrays import Floats
 from pipeopt.hydraulics.calls import compiled_with_folder
@@ -31,6 +31,8 @@ _CACHE_LINE = 64
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 
+#: Untyped, because callers leave out the first parameter, which numba fills in.
+intrinsic: Any = extending.intrinsic
 #: For compiled functions that allocate nothing, which spares them all reference counting.
 entry_point = compiled_with_folder(_nrt=False)
 #: The same, for those that only compiled code calls.

@@ -21,9 +21,10 @@ from pipeopt.network.codes import LinkValue, NodeValue, Option
 from pipeopt.network.model import LinkKind, Network, NodeKind
 from pipeopt.network.toolkit import Project, ToolkitError
 
-_STATE, _CAN_OVERFLOW = 16, 26  # toolkit parameters
 _CLOSED, _OPEN = 2, 3  # the states of links that the file, a control or a pattern has fixed
 _FEWEST_TRIALS = 5
+#: Feet. A pipe thinner than this, often drawn as a placeholder, carries what a closed one does.
+THINNEST_PIPE = 0.002
 _LEVEL_TOLERANCE = 0.0005  # feet
 _TRICKLE = 1e-5  # cfs: EPANET keeps a pump at its shutoff head while closed links leak into it
 
@@ -86,7 +87,7 @@ def _check_covered(network: Network, project: Project) -> None:
 
 def _states(network: Network, project: Project, case: Case) -> tuple[Floats, ...]:
     kind = network.link_kind
-    state = project.link_values(_STATE)  # type: ignore[arg-type]
+    state = project.link_values(LinkValue.STATE)
     setting = project.link_values(LinkValue.SETTING)  # 0 for a valve fixed open or closed
     is_set = (setting != 0) | ~np.isin(state, (_CLOSED, _OPEN))
     regulates = np.isin(kind, (LinkKind.PRV, LinkKind.PSV)) & is_set
@@ -114,7 +115,7 @@ def _shut_tanks(network: Network, project: Project, least: Floats, greatest: Flo
         arriving = (network.end_node == tank) & (network.start_node < network.n_junctions)
         if level <= project.node_value(tank, NodeValue.MIN_LEVEL) + tolerance:
             greatest[leaving], least[arriving] = 0, 0
-        overflows = project.node_value(tank, _CAN_OVERFLOW)  # type: ignore[arg-type]
+        overflows = project.node_value(tank, NodeValue.CAN_OVERFLOW)
         if level >= project.node_value(tank, NodeValue.MAX_LEVEL) - tolerance and not overflows:
             least[leaving], greatest[arriving] = 0, 0
     least[(greatest == 0) & (network.link_kind == LinkKind.PUMP)] = 0

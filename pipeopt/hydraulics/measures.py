@@ -32,7 +32,8 @@ from pipeopt.network.model import LinkKind, Network
 # The rows of a block's tally. The first seven are FIGURES.
 COST, VARIANCE, TODINI, RESILIENCE, SURPLUS, PRESSURE, VELOCITY = range(7)
 VIOLATION, CASE_VIOLATION, TIGHTEST, TIGHTER, FAILED = range(7, 12)
-_FRESH_TALLY = (0.0, 0.0, np.inf, np.inf, np.inf, np.inf, 0.0, 0.0, 0.0, -np.inf, 0.0, 0.0)
+UNSETTLED, DOUBTED = 12, 13  # the kernel's own
+_FRESH_TALLY = (0.0, 0.0, np.inf, np.inf, np.inf, np.inf, 0.0, 0.0, 0.0, -np.inf, *[0.0] * 4)
 
 #: In a violation, a velocity 0.1 m/s too high weighs as much as a metre of missing head.
 HEAD_PER_VELOCITY = 10.0

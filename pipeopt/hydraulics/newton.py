@@ -41,7 +41,13 @@ class Stopping(NamedTuple):
 
 
 def stopping_rule(metres_per_head: float) -> Stopping:
-    return Stopping(5e-5 / metres_per_head, 1e-6, 0.05 / metres_per_head, 40, 60)
+    return Stopping(
+        head=5e-5 / metres_per_head,
+        share=1e-6,
+        nearly=0.05 / metres_per_head,
+        switching=40,
+        iterations=60,
+    )
 
 
 @inlined
@@ -56,8 +62,9 @@ def solve_case(
     size = splat(0.0)
     for row in range(len(work.unknowns)):
         size += magnitude(load(work.unknowns, row))
-    moving, unsettled, released = size == 0, size >= 0, size < 0
-    failed = ~unsettled
+    moving = size == 0  # only cold lanes take the first step
+    unsettled = size < np.inf
+    failed, released = ~unsettled, size < 0
     for iteration in range(-1 if any_lane(moving) else 0, stopping.iterations):
         if iteration == stopping.switching and len(equations.valves.link):
             released = unsettled

@@ -10,11 +10,12 @@ import numpy as np
 
 from pipeopt.arrays import Bools, Designs, Floats, Ints
 from pipeopt.hydraulics import epanet_steps as steps
+from pipeopt.hydraulics.calls import DirectCall
 from pipeopt.hydraulics.controls import simple_controls
 from pipeopt.hydraulics.crew import Crew
 from pipeopt.hydraulics.criteria import floats, indices
 from pipeopt.hydraulics.engine import Case, Limits, Pool, Sizing
-from pipeopt.hydraulics.epanet import MICROSECONDS_PER_LINK
+from pipeopt.hydraulics.epanet import solve_effort
 from pipeopt.hydraulics.epanet_projects import Projects, make_loads, make_pipes
 from pipeopt.hydraulics.epanet_steps import Bench, Loads, Pipes, Toolkit
 from pipeopt.hydraulics.lanes import entry_point
@@ -25,7 +26,7 @@ from pipeopt.network.model import Network
 from pipeopt.network.toolkit import DemandModel, Project
 
 _TRIALS = 200  # pressure-driven solves with a main closed take many more than ordinary ones
-_PRESSURE_DRIVEN_EFFORT = 2.0  # times that of an ordinary solve
+_PRESSURE_DRIVEN_EFFORT = 1.5  # times that of an ordinary solve
 _LEAST_SPAN = 0.11  # the toolkit wants the required pressure 0.1 above the minimum
 _DEFICIT = int(NodeValue.DEMAND_DEFICIT)
 _INTACT = -1
@@ -138,7 +139,8 @@ class _Trial:
         self._loads = make_loads(network, [case])._replace(trials=_TRIALS)
         self._demands, self._required_head = floats(case_demands(network, case)), required_head
         self._total = float(np.maximum(self._demands, 0).sum()) or 1.0
-        self.effort = _PRESSURE_DRIVEN_EFFORT * MICROSECONDS_PER_LINK * len(network.link_ids)
+        self.effort = _PRESSURE_DRIVEN_EFFORT * solve_effort(network)
+        self._shortfall = DirectCall(_shortfall)
         self.projects = Pool(self._new_projects)
 
     def _new_projects(self) -> Projects:
@@ -159,7 +161,7 @@ class _Trial:
         with self.projects.borrow() as projects:
             bench = projects.bench
             common = (steps.toolkit(), self._pipes, self._loads, bench, self._demands, options)
-            intact = _shortfall(*common, _INTACT, self._total)
+            intact = self._shortfall(*common, _INTACT, self._total)
             flows = np.nan_to_num(np.abs(bench.flows[self._pipes.link]))
             order = indices(np.flatnonzero(looped)[np.argsort(-flows[looped], kind="stable")])
             bounds = np.minimum(intact + flows, self._total)
@@ -167,7 +169,7 @@ class _Trial:
             for tested, row in enumerate(order.tolist()):
                 if bounds[row] <= worst or tested == most_solves or stop.is_set():
                     return 1 - worst / self._total, critical, bounds[row] <= worst
-                if (short := _shortfall(*common, row, bounds[row])) > worst:
+                if (short := self._shortfall(*common, row, bounds[row])) > worst:
                     worst, critical = short, row
         return 1 - worst / self._total, critical, True
 
@@ -189,7 +191,7 @@ def _drive_by_pressure(
     is_read[network.end_node[~network.is_pipe]] = True
     is_read[[control.node for control in simple_controls(project) if control.node >= 0]] = True
     for junction in np.flatnonzero(draws & ~is_read[:junctions] & ~np.isclose(needed, usual)):
-        project.set_node_value(junction, NodeValue.ELEVATION, required_head[junction] - usual)
+        project.set_node_value(int(junction), NodeValue.ELEVATION, required_head[junction] - usual)
 
 
 @entry_point

@@ -1,7 +1,7 @@
 """Powers and logarithms of Lanes, as polynomials that stay in the vector registers.
 
-They take and give single precision, and are right to about 3 parts in 10^7:
-0.03 mm in a head loss of 100 m. Arguments and results must lie between 1e-37 and 1e38.
+They take and give single precision, and keep a head loss right to about a part in a million.
+Arguments must lie between 1e-37 and 1e38.
 """
 
 from collections.abc import Callable
@@ -9,11 +9,18 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
 from numpy.polynomial import Chebyshev, Polynomial
 
 from pipeopt.arrays import Floats
-from pipeopt.hydraulics.lanes import LANES, SINGLES, as_lanes, call_llvm, lanes_type, single_type
+from pipeopt.hydraulics.lanes import (
+    LANES,
+    SINGLES,
+    as_lanes,
+    call_llvm,
+    intrinsic,
+    lanes_type,
+    single_type,
+)
 
 _WORDS = ir.VectorType(ir.IntType(32), LANES)
 _FRACTION_BITS = 23

@@ -62,7 +62,7 @@ def switch_valves(
             loss = load(losses, valves.link[valve])
             state = where((before == OPEN) & (beyond > tolerance), ACTIVE, before)
             state = where((before == ACTIVE) & (load(unknowns, throttle) < -tolerance), OPEN, state)
-            state = where(load(flows, valves.link[valve]) < -1e-3 * tolerance, SHUT, state)
+            state = where(load(flows, valves.link[valve]) < -valves.backflow, SHUT, state)
             reopens = (before == SHUT) & (loss > tolerance) & (beyond < -tolerance)
             state = where(reopens, where(loss + beyond > 0, ACTIVE, OPEN), state)
             state = where(unsettled & (balanced | (before == ACTIVE)), state, before)

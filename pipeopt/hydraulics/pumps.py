@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Floats
+from pipeopt.network.codes import LinkValue
 from pipeopt.network.model import LinkKind, Network
 from pipeopt.network.toolkit import Project
 
@@ -15,7 +16,6 @@ from pipeopt.network.toolkit import Project
 FROM_FLOW, HEAD, FACTOR, EXPONENT = range(4)
 TYPICAL_FLOW, LEAST_TRUSTED_FLOW = range(2)
 
-_POWER = 18  # toolkit parameter
 _FEET_CFS_PER_HORSEPOWER = 8.814
 _KILOWATTS_PER_HORSEPOWER = 0.7457
 _TYPICAL_LIFT, _GREATEST_LIFT = 200.0, 3000.0  # feet, for a pump of constant power
@@ -55,7 +55,7 @@ def pump_curves(network: Network, project: Project, speeds: Floats) -> tuple[Flo
 def _curve(network: Network, project: Project, pump: int) -> Curve:
     points = _points(project, pump)
     if not points:
-        return _constant_power(network, project.link_value(pump, _POWER))  # type: ignore[arg-type]
+        return _constant_power(network, project.link_value(pump, LinkValue.PUMP_POWER))
     if len(points) == 1:
         flow, head = points[0]
         points = [(0.0, 1.33334 * head), (flow, head), (2 * flow, 0.0)]
@@ -63,7 +63,7 @@ def _curve(network: Network, project: Project, pump: int) -> Curve:
         (_, shutoff), (flow, head), (high_flow, low_head) = points
         exponent = math.log((shutoff - low_head) / (shutoff - head), high_flow / flow)
         return Curve([Piece(0.0, shutoff, (shutoff - head) / flow**exponent, exponent)], flow, 0.0)
-    pieces = []
+    pieces: list[Piece] = []
     for (flow, head), (next_flow, next_head) in pairwise(points):
         fall = (head - next_head) / (next_flow - flow)
         pieces.append(Piece(flow if pieces else 0.0, head + fall * flow, fall, 1.0))

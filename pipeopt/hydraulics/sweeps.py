@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pipeopt.arrays import Floats
 from pipeopt.hydraulics.equations import Equations
 from pipeopt.hydraulics.headloss import (
+    PIPE,
     PRESSURE_VALVE,
     PUMP,
     Laws,
@@ -127,8 +128,8 @@ def _is_shut(
     closed = splat(laws.least_flow[case, link]) == laws.greatest_flow[case, link]
     if laws.role[link] == PRESSURE_VALVE:
         closed = closed | (load(work.unknowns, equations.pattern.inner + laws.device[link]) == SHUT)
-    elif laws.role[link] != PUMP:
-        closed = closed | (load(block.diameter, link) == 0)
+    elif laws.role[link] == PIPE:
+        closed = closed | (load(block.diameter, link) < laws.thinnest_pipe)
     return closed
 
 

@@ -28,6 +28,7 @@ class NodeValue(IntEnum):
     PRESSURE = 11
     MIN_LEVEL = 20
     MAX_LEVEL = 21
+    CAN_OVERFLOW = 26
     DEMAND_DEFICIT = 27
 
 
@@ -46,6 +47,8 @@ class LinkValue(IntEnum):
     STATUS = 11
     SETTING = 12
     PATTERN = 15
+    STATE = 16  # finer than STATUS
+    PUMP_POWER = 18
 
 
 class TimeValue(IntEnum):

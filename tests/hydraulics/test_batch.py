@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from pipeopt.design.brief import load_brief
 from pipeopt.design.problem import DesignProblem
+from pipeopt.hydraulics import batch
 from pipeopt.hydraulics.engine import UNSOLVED, Case
 from pipeopt.network.reading import parse_network
 from tests.hydraulics.problems import (
@@ -69,6 +70,29 @@ def test_unbuilt_closed_tiny_and_huge_pipes_match_epanet(headloss, seed):
     evaluator = evaluator_of(network, sizing, [Case(""), Case("", closed=(3, 7))], engine="batch")
     expected = assert_matches_epanet(evaluator, random_designs(sizing, 64, seed))
     assert (expected.violation == 0).any()
+
+
+def test_a_reducing_valve_holds_a_dead_end_into_which_a_closed_pipe_leaks():
+    network = network_of(
+        junctions="A 0 5|B 0 0",
+        reservoirs="R 80",
+        pipes="1 R A 100 200 120|2 A B 100 200 120 0 Closed",
+        valves="V A B 100 PRV 30 0",
+    )
+    evaluator = evaluator_of(network, sizing_of(network, [200], ["1"]), engine="batch")
+    assert assert_matches_epanet(evaluator, np.array([[0]])).heads[0, 1] == pytest.approx(30)
+
+
+@pytest.mark.parametrize("varied", [["1", "2"], ["1", "3"]])
+def test_placeholder_pipes_a_hair_wide_do_not_trouble_the_kernel(varied):
+    network = network_of(
+        junctions="A 0 20|B 0 10",
+        reservoirs="R 80",
+        pipes="0 R A 900 0.0001 120|1 R A 900 0.0001 120|2 R A 900 200 120|3 A B 400 150 120|"
+        "4 R B 900 100 120",
+    )
+    sizing = sizing_of(network, [0.0001, 150, 200], varied)
+    assert_matches_epanet(evaluator_of(network, sizing, engine="batch"), random_designs(sizing, 30))
 
 
 def test_laminar_and_transitional_flows_match_epanet():
@@ -185,6 +209,16 @@ def test_a_result_does_not_depend_on_its_neighbours_or_on_the_threads(device):
     result = shared_out.assess(designs[order], warm[order])
     for field in range(3):
         assert np.array_equal(result[field], expected[field][order])
+
+
+def test_a_block_may_take_its_cases_over_several_calls(monkeypatch):
+    network = street_grid(4)
+    sizing, cases = sizing_of(network, SIZES), [Case("", fire_flows={k: 50}) for k in range(5)]
+    designs = random_designs(sizing, 11)
+    expected = evaluator_of(network, sizing, cases, engine="batch").assess(designs, detail=True)
+    monkeypatch.setattr(batch, "_MICROSECONDS_PER_CALL", 10)
+    result = evaluator_of(network, sizing, cases, engine="batch").assess(designs, detail=True)
+    assert all(map(np.array_equal, result, expected))
 
 
 def test_a_design_restarted_from_its_own_solution_needs_no_step():
