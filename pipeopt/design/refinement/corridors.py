@@ -5,6 +5,7 @@ one. Its conveyance K gives its flow as K h^(1/n) under a head loss h. The pictu
 and only ever suggests designs: an engine judges them.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +69,7 @@ def picture(problem: DesignProblem) -> tuple[Corridors, Choices]:
     row_conveyance = varied.conveyance(corridors.exponent)
     conveyance = np.zeros(problem.costs.shape)
     np.add.at(conveyance, sizing.decision, row_conveyance)
-    ceiling = np.repeat(corridors.ceiling[:, corridor, None], conveyance.shape[1], axis=2)
+    ceiling = np.repeat(corridors.ceiling[:, corridor, None], problem.costs.shape[1], axis=2)
     for case, table in enumerate(ceiling):
         np.minimum.at(table, sizing.decision, varied.ceiling(problem, case))
     assert problem.space.choices is not None
@@ -165,7 +166,7 @@ class _Pipes:
         return slope * network.length[self._links] + minor
 
 
-def _neighbours(pairs: Ints, spans: list[Ints]) -> Ints:
+def _neighbours(pairs: Ints, spans: Sequence[Ints]) -> Ints:
     """Each decision's nearest others, by the number of corridors between them."""
     adjacent: dict[int, list[int]] = {}
     for start, end in pairs.tolist():

@@ -272,7 +272,7 @@ def spread_pushes(
     filled: int,
 ) -> None:
     """Bring the whole sketch up to date with the pushes that the panel has made."""
-    rise = sketch.draw  # no longer needed
+    rise = sketch.scratch
     for node in range(len(sketch.head)):
         total = 0.0
         for slot in range(LANES):

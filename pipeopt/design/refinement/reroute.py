@@ -70,7 +70,7 @@ def _minor_corridor(corridors: Corridors, sketch: Sketch, dice: Ints) -> int:
 def _supply_paths(
     corridors: Corridors, sketch: Sketch, fed: int, feeding: int, loop: Ints
 ) -> tuple[int, int]:
-    """Follow both nodes' main feeds upstream until they meet or reach sources. Gives the lengths."""
+    """Follow both nodes' main feeds upstream to where they meet, or to sources. Gives lengths."""
     draining = filling = 0
     while fed != feeding and draining + filling < loop.shape[1]:
         one, other = _main_feed(corridors, sketch, fed), _main_feed(corridors, sketch, feeding)

@@ -1,6 +1,6 @@
 """The refinement's rounds. Each is a fixed list of seeded tasks, so threads change no result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 
@@ -58,9 +58,9 @@ class Refinement:
         self._closest = Archive(starts[:1], np.zeros((1, len(self._order))))
         self._least_violation = np.inf
         self._starts = starts
-        self._flows = np.zeros((0, 0))  # of the largest design, then of the tapering ones
+        self._flows: Floats = np.zeros((0, 0))  # of the largest design, then of the tapering ones
         self._teams: list[Team] = []
-        self._gains = np.zeros((2, 2))  # guided and blind, by gain and work
+        self._gains: Floats = np.zeros((2, 2))  # guided and blind, by gain and work
 
     def step(self, progress: float) -> None:
         """One round. `progress` runs from 0 to 1 over the budget, and paces the cooling."""
@@ -184,7 +184,7 @@ class Refinement:
         self._teams = [outcome.team for outcome in outcomes if outcome.team]
         self._gains = MEMORY * self._gains + gains
 
-    def _tasks(self, progress: float) -> list[Callable[[], Outcome]]:
+    def _tasks(self, progress: float) -> Sequence[Callable[[], Outcome]]:
         starts = self._archive if len(self._archive.designs) else self._closest
         shared = Round(
             assess=self._assess,
@@ -194,6 +194,7 @@ class Refinement:
             like=self._like,
             progress=progress,
             pace=max(progress - self._progress, 0.0),
+            whole=1e6 * self.work / max(progress, 1e-6) / (GUIDED_TASKS + BLIND_TASKS),
         )
         rngs = np.random.default_rng([self._seed, self._rounds]).spawn(GUIDED_TASKS + BLIND_TASKS)
         budget = 1e6 * float(np.clip(self.work / 10, SHORTEST_ROUND, LONGEST_ROUND))
@@ -201,7 +202,7 @@ class Refinement:
             return [partial(run_blind, shared, self._choices, budget / len(rngs), r) for r in rngs]
         rates = self._gains[:, 0] / (self._gains[:, 1] + 1) + 1e-300
         guided = budget * float(np.clip(rates[0] / rates.sum(), LEAST_GUIDED, MOST_GUIDED))
-        teams = self._teams or [None] * GUIDED_TASKS
+        teams: Sequence[Team | None] = self._teams or [None] * GUIDED_TASKS
         return [
             partial(run_guided, shared, self._model, team, guided / GUIDED_TASKS, rng)
             for team, rng in zip(teams, rngs, strict=False)

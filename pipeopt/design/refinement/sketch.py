@@ -10,11 +10,12 @@ from pipeopt.design.problem import DesignProblem
 from pipeopt.design.refinement.chains import Chains
 from pipeopt.design.refinement.corridors import NONE, Choices, Corridors
 from pipeopt.hydraulics.criteria import Groups, floats, grouped
+from pipeopt.hydraulics.engine import FIGURES
 from pipeopt.hydraulics.lanes import inlined, routine
+from pipeopt.hydraulics.measures import RESILIENCE, SURPLUS, TODINI, VARIANCE
 
 #: The objectives that the sketch can forecast. Any other is left to the engine.
-FORECAST = ("cost", "surplus_head_variance", "todini_index", "network_resilience", "min_surplus_head")  # fmt: skip
-COST, VARIANCE, TODINI, RESILIENCE, SURPLUS = range(len(FORECAST))
+FORECAST = FIGURES[: SURPLUS + 1]
 #: Junctions within about this many metres of the least surplus share its slope.
 SOFT_MINIMUM = 0.3
 
@@ -33,7 +34,7 @@ class Gauges(NamedTuple):
 class Sketch(NamedTuple):
     taste: Floats  # merit per unit of each FORECAST measure, signed so as to be minimised
     head: Floats
-    draw: Floats  # the demand, from the flows that meet at a node
+    scratch: Floats  # by node
     slope: Floats  # merit per unit of head at each node
     worth: Floats  # merit per unit of uniformity at each node
     uniformity: Floats
@@ -66,7 +67,9 @@ def make_gauges(problem: DesignProblem, objectives: list[str]) -> Gauges:
 def new_sketch(corridors: Corridors, gauges: Gauges) -> Sketch:
     by_node = np.zeros((6, len(corridors.at_node.start) - 1))
     by_corridor = np.zeros((5, len(corridors.start)))
-    return Sketch(np.zeros(len(FORECAST)), *by_node, *by_corridor, gauges.drawn_diameter.copy())
+    return Sketch._make(
+        [np.zeros(len(FORECAST)), *by_node, *by_corridor, gauges.drawn_diameter.copy()]
+    )
 
 
 @routine
@@ -105,7 +108,7 @@ def draw_slopes(
         column = gauges.columns[measure]
         sketch.taste[measure] = 0.0 if column == NONE else chains.weights[chain, column]
     for node in range(len(sketch.head)):
-        sketch.draw[node] = sketch.slope[node] = sketch.worth[node] = 0.0
+        sketch.scratch[node] = sketch.slope[node] = sketch.worth[node] = 0.0
         sketch.uniformity[node] = sketch.trial_uniformity[node] = uniformity(gauges, sketch, node)
     _index_slopes(corridors, gauges, sketch, chains.case[chain])
     if sketch.taste[VARIANCE] or sketch.taste[SURPLUS]:
@@ -137,8 +140,8 @@ def _index_slopes(corridors: Corridors, gauges: Gauges, sketch: Sketch, case: in
     spare = valued = 0.0
     for corridor in range(len(sketch.flow)):
         start, end, flow = corridors.start[corridor], corridors.end[corridor], sketch.flow[corridor]
-        sketch.draw[start] -= flow
-        sketch.draw[end] += flow
+        sketch.scratch[start] -= flow  # these sum to the demand
+        sketch.scratch[end] += flow
         drop = sketch.head[start] - sketch.head[end]
         sketch.pull[corridor] = sketch.head[start] * (start >= junctions) - sketch.head[end] * (
             end >= junctions
@@ -148,7 +151,7 @@ def _index_slopes(corridors: Corridors, gauges: Gauges, sketch: Sketch, case: in
         else:
             spare += flow * drop
     for node in range(junctions):
-        draw = max(sketch.draw[node], 0.0)
+        draw = max(sketch.scratch[node], 0.0)
         power = draw * (sketch.head[node] - gauges.required_head[case, node])
         taste = sketch.taste[TODINI] + sketch.taste[RESILIENCE] * sketch.uniformity[node]
         sketch.slope[node], sketch.worth[node] = -taste * draw, -sketch.taste[RESILIENCE] * power

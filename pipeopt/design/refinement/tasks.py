@@ -14,6 +14,7 @@ from pipeopt.design.refinement.corridors import Choices
 from pipeopt.design.refinement.dice import new_dice
 from pipeopt.design.refinement.moves import leap
 from pipeopt.design.refinement.walk import Model, new_desk, walk
+from pipeopt.hydraulics.calls import DirectCall
 from pipeopt.hydraulics.engine import Assessment
 from pipeopt.hydraulics.lanes import LANES
 from pipeopt.search.problem import Scores
@@ -27,6 +28,11 @@ PENALTY = (1.0, 30.0)
 LIFETIME = (0.01, 0.3)
 #: The share of guided chains that begin by rerouting the flow.
 REROUTED = 0.3
+#: A chain that will visit each decision less often than this has no time to repair what heat
+#: breaks, and runs colder in proportion.
+SWEEPS_TO_RECOVER = 10
+#: A team's chains hold at most this many decisions, so that a large network has few, long chains.
+TEAM_DECISIONS = 16_000
 PANELS_PER_SOLVE = 3
 BLIND_STEPS = 24
 MOST_BLIND_CHAINS = 1024
@@ -36,7 +42,9 @@ _PER_CALL = 80.0
 _LONGEST_BATCH = 100_000.0
 
 # The columns of `Team.plan`.
-_BORN, _ENDS, _HEAT = range(3)
+_BORN, _ENDS, _HEAT, _COOLING = range(4)
+
+_walk, _leap = DirectCall(walk), DirectCall(leap)
 
 Assess = Callable[[Designs, Floats | None, bool], tuple[Scores, Assessment]]
 
@@ -51,6 +59,7 @@ class Round(NamedTuple):
     like: Assessment  # any detailed assessment, for its shapes
     progress: float
     pace: float  # the progress that a round is expected to make
+    whole: float  # the microseconds that the whole budget is expected to give one task
 
 
 class Team(NamedTuple):
@@ -80,16 +89,19 @@ def run_guided(
     shared: Round, model: Model, team: Team | None, budget: float, rng: np.random.Generator
 ) -> Outcome:
     """Cool a team's chains for `budget` microseconds, first replacing those whose time is up."""
-    chains, plan = team = _renewed(shared, team, rng)
+    decisions, per_panel = len(model.choices.total), 30 + 0.06 * len(model.corridors.start)
+    block = batch_size(shared.effort)
+    count = min(block, max(TEAM_DECISIONS // decisions, 2))
+    sweeps = shared.whole / count / (per_panel * decisions / LANES)
+    chains, plan = team = _renewed(shared, team, count, sweeps, rng)
     trials, desk, dice = new_trials(chains), new_desk(model), new_dice(rng)
-    per_panel = 14 + 0.045 * len(model.corridors.start)
-    panels = max(PANELS_PER_SOLVE, int(shared.effort / per_panel))
-    cooling, lifetime = np.log(GUIDED_COLD / plan[:, _HEAT]), plan[:, _ENDS] - plan[:, _BORN]
+    panels = max(PANELS_PER_SOLVE, int(4 * block * shared.effort / count / per_panel))
+    lifetime = plan[:, _ENDS] - plan[:, _BORN]
     outcome = Outcome([chains], team=team)
     while outcome.work < budget:
         age = shared.progress + shared.pace * outcome.work / budget - plan[:, _BORN]
-        chains.temperature[:] = plan[:, _HEAT] * np.exp(cooling * np.minimum(age / lifetime, 1))
-        outcome.work += per_panel * walk(model, desk, chains, trials, panels, dice)
+        chains.temperature[:] = plan[:, _HEAT] * plan[:, _COOLING] ** np.minimum(age / lifetime, 1)
+        outcome.work += per_panel * _walk(model, desk, chains, trials, panels, dice)
         _solve_trials(shared, chains, trials, dice, outcome)
     return outcome
 
@@ -110,7 +122,7 @@ def run_blind(shared: Round, choices: Choices, budget: float, rng: np.random.Gen
         trials = new_trials(chains)
         _solve_trials(shared, chains, trials, dice, outcome)
         for _ in range(steps):
-            leap(choices, chains, trials, front, rows, dice)
+            _leap(choices, chains, trials, front, rows, dice)
             _solve_trials(shared, chains, trials, dice, outcome)
         outcome.chains.append(chains)
     return outcome
@@ -128,17 +140,21 @@ def _solve_trials(
     outcome.work += _PER_CALL + len(violation) * shared.effort
 
 
-def _renewed(shared: Round, team: Team | None, rng: np.random.Generator) -> Team:
-    """A copy of the team, with new chains from the front in place of those that have ended."""
-    count = batch_size(shared.effort)
+def _renewed(
+    shared: Round, team: Team | None, count: int, sweeps: float, rng: np.random.Generator
+) -> Team:
+    """A copy of the team, with new chains from the front in place of those that have ended.
+
+    `sweeps` is how often a chain could visit each decision if it lasted for the whole budget.
+    """
     rows, weights = shared.aims.draw(count, rng)
-    heat = _log_uniform(GUIDED_HEAT, count, rng)
     designs, penalty = shared.aims.archive.designs[rows], _log_uniform(PENALTY, count, rng)
-    chains = new_chains(designs, weights, penalty, heat.copy(), shared.like, guided=True)
-    chains.reroutes[:] = (rng.random(count) < REROUTED) * rng.geometric(0.5, count)
-    ends = min(1.0, shared.progress) + _log_uniform(LIFETIME, count, rng)
-    ends = np.maximum(np.minimum(ends, 1.0), shared.progress + 1e-9)
-    plan = np.column_stack([np.full(count, shared.progress), ends, heat])
+    chains = new_chains(designs, weights, penalty, np.zeros(count), shared.like, guided=True)
+    lifetime = np.minimum(_log_uniform(LIFETIME, count, rng), max(1 - shared.progress, 1e-9))
+    leisure = np.minimum(sweeps * lifetime / SWEEPS_TO_RECOVER, 1.0)
+    chains.reroutes[:] = (rng.random(count) < REROUTED * leisure) * rng.geometric(0.5, count)
+    heat, born = _log_uniform(GUIDED_HEAT, count, rng), np.full(count, shared.progress)
+    plan = np.column_stack([born, born + lifetime, heat * leisure, GUIDED_COLD / heat])
     if team is not None:
         lasting = team.plan[:, _ENDS] > shared.progress
         for new, old in zip((*chains, plan), (*team.chains, team.plan), strict=True):

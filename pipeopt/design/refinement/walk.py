@@ -21,6 +21,7 @@ from pipeopt.design.refinement.panel import (
     LEAST_DROP,
     OVER_CEILING,
     PUSHED,
+    SPARE,
     Laplacian,
     Panel,
     fill_slots,
@@ -31,8 +32,6 @@ from pipeopt.design.refinement.panel import (
 )
 from pipeopt.design.refinement.reroute import reroute
 from pipeopt.design.refinement.sketch import (
-    COST,
-    RESILIENCE,
     Gauges,
     Sketch,
     draw_flows,
@@ -42,7 +41,8 @@ from pipeopt.design.refinement.sketch import (
     uniformity,
 )
 from pipeopt.hydraulics.engine import UNSOLVED
-from pipeopt.hydraulics.lanes import LANES, entry_point, inlined, routine
+from pipeopt.hydraulics.lanes import LANES, entry_point, inlined
+from pipeopt.hydraulics.measures import COST, RESILIENCE
 
 #: Moves tried for each slot of a panel, and the most slots that one move changes.
 TRIES_PER_SLOT = 8
@@ -67,7 +67,7 @@ class Move(NamedTuple):
     before: Ints
     push: Floats
     grip: Floats
-    ratio: Floats  # by slot: the inverse ceilings after the move
+    inverse_ceiling: Floats  # by slot, after the move
 
 
 class Desk(NamedTuple):
@@ -217,9 +217,9 @@ def _push(
     source, grip = yielding * flow + looped * drop, panel.slots[GRIP, slot]
     stiffness, bend = yielding * conveyance * grip, 4 * looped * abs(source)
     root = 2 * source / (stiffness + math.sqrt(stiffness * stiffness + bend))
-    # The logarithm of the ratio of two head losses is about 4 (a - b) / (a + b) in their roots.
-    old = math.sqrt(abs(drop) + LEAST_DROP)
-    factor = 1 + (2 - corridors.exponent) * 2 * (abs(root) - old) / (abs(root) + old) / 2
+    # The grip goes as (root / old)^((2 - n) / 2), and ln(a / b) is near 2 (a - b) / (a + b).
+    old = math.sqrt(max(abs(drop), LEAST_DROP * corridors.metre))
+    factor = 1 + (2 - corridors.exponent) * (abs(root) - old) / (abs(root) + old)
     stiffness *= factor
     root = 2 * source / (stiffness + math.sqrt(stiffness * stiffness + bend))
     return (drop - root * abs(root)) / yielding, grip * factor
@@ -236,21 +236,21 @@ def _excess(
     for limit in range(watched):
         margin[limit] = panel.margin[limit]
     for slot in range(LANES):
-        move.ratio[slot] = panel.slots[INVERSE_CEILING, slot]
-        panel.slots[-1, slot] = panel.slots[DROP, slot]
+        move.inverse_ceiling[slot] = panel.slots[INVERSE_CEILING, slot]
+        panel.slots[SPARE, slot] = panel.slots[DROP, slot]
     for part in range(width):
         pushed, push = move.slot[part], np.float32(move.push[part])
         for limit in range(watched):
             margin[limit] += push * panel.effect[pushed, limit]
         for slot in range(LANES):
-            panel.slots[-1, slot] += push * panel.coupling[pushed, slot]
+            panel.slots[SPARE, slot] += push * panel.coupling[pushed, slot]
         decision = panel.decision[pushed]
-        move.ratio[pushed] = 1 / choices.ceiling[case, decision, design[decision]]
+        move.inverse_ceiling[pushed] = 1 / choices.ceiling[case, decision, design[decision]]
     for limit in range(watched):
         shortfall -= min(margin[limit], np.float32(0.0))
     for slot in range(LANES):
-        total += max(abs(panel.slots[-1, slot]) * move.ratio[slot] - 1, 0.0)
-    return OVER_CEILING * total + shortfall
+        total += max(abs(panel.slots[SPARE, slot]) * move.inverse_ceiling[slot] - 1, 0.0)
+    return OVER_CEILING * total + float(shortfall)
 
 
 @inlined
@@ -261,8 +261,11 @@ def _keep(choices: Choices, desk: Desk, design: Designs, width: int, watched: in
     for limit in range(watched):
         panel.margin[limit] = panel.trial_margin[limit]
     for slot in range(LANES):
-        slots[FLOW, slot] += slots[CONDUCTANCE, slot] * (slots[-1, slot] - slots[DROP, slot])
-        slots[DROP, slot], slots[INVERSE_CEILING, slot] = slots[-1, slot], move.ratio[slot]
+        slots[FLOW, slot] += slots[CONDUCTANCE, slot] * (slots[SPARE, slot] - slots[DROP, slot])
+        slots[DROP, slot], slots[INVERSE_CEILING, slot] = (
+            slots[SPARE, slot],
+            move.inverse_ceiling[slot],
+        )
     for part in range(width):
         slot, before = move.slot[part], move.before[part]
         decision = panel.decision[slot]
@@ -272,7 +275,7 @@ def _keep(choices: Choices, desk: Desk, design: Designs, width: int, watched: in
         slots[GRIP, slot] = move.grip[part]
         added = choices.conveyance[decision, option] - choices.conveyance[decision, before]
         sketch.conveyance[corridor] += added
-        sketch.ceiling[corridor] = 1 / move.ratio[slot]
+        sketch.ceiling[corridor] = 1 / move.inverse_ceiling[slot]
 
 
 @inlined
