@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pipeopt.study.request import Request
 
 PathLike = str | os.PathLike[str]
-AnyRun = PathLike | RunFolder | pd.DataFrame
+AnyRun: TypeAlias = PathLike | RunFolder | pd.DataFrame
 
 
 def optimize(

@@ -46,7 +46,7 @@ class Checkpoints:
         archive, arrays = io.BytesIO(), _to_arrays(search)
         is_small = sum(np.asarray(array).nbytes for array in arrays.values()) < _MOST_COMPRESSED
         (np.savez_compressed if for_keeping and is_small else np.savez)(archive, **arrays)
-        write_atomically(self._latest, archive.getvalue(), keep_as=self._previous)
+        write_atomically(self._latest, archive.getbuffer(), keep_as=self._previous)
         spent = time.monotonic() - started
         self._due = started + max(INTERVAL_SECONDS, spent / _LARGEST_SHARE_OF_CLOCK)
 
@@ -89,7 +89,7 @@ def _read(path: Path) -> SearchState:
 
 
 def _to_arrays(search: SearchState) -> dict[str, Any]:
-    arrays = {"format": FORMAT, "tracks": len(search.tracks)}
+    arrays: dict[str, Any] = {"format": FORMAT, "tracks": len(search.tracks)}
     arrays |= {name: getattr(search, name) for name in _names(search, "trials", "refinement")}
     for index, track in enumerate(search.tracks):
         arrays |= {f"{index}/{name}": getattr(track, name) for name in _names(track, "state")}

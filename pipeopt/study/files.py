@@ -13,7 +13,7 @@ PARTIAL_SUFFIX = ".partial"
 _REPLACE_PAUSES = (0.05, 0.2)  # on Windows, a virus scanner holds a new file for a moment
 
 
-def write_atomically(path: Path, data: bytes, keep_as: Path | None = None) -> None:
+def write_atomically(path: Path, data: bytes | memoryview, keep_as: Path | None = None) -> None:
     """Give `path` all of `data`, or leave it as it was. `keep_as` receives the replaced file."""
     partial = path.with_name(f".{path.name}{PARTIAL_SUFFIX}")
     try:

@@ -95,6 +95,8 @@ def _locked(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
+        with suppress(OSError):  # Windows refuses while it is held; releasing removes it there
+            (folder / LOCK).unlink()
         lock.release()
 
 

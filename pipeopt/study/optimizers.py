@@ -18,6 +18,8 @@ SLICE_SECONDS = 1.0
 _STATE_BYTES_PER_SLICE = 10e6
 #: A stage expected to be shorter than this is over before new processes have paid for themselves.
 WORTH_PROCESSES_SECONDS = 6.0
+#: Beyond this, copies of the populations in every process cost more memory than they are worth.
+_MOST_DECISIONS_FOR_PROCESSES = 3000
 #: Roughly what an optimizer itself spends on a candidate, in microseconds: fixed, and per decision.
 _OWN_EFFORT = (8.0, 0.08)
 
@@ -106,6 +108,8 @@ class _Stage:
             return False
         if study.workers.remote:
             return not (study.spreads_batches and study.workers.count > len(self.waiting))
+        if problem.space.n_variables > _MOST_DECISIONS_FOR_PROCESSES:
+            return False
         own_effort = _OWN_EFFORT[0] + _OWN_EFFORT[1] * problem.space.n_variables
         if self.evaluations is None:
             seconds = self.deadline - study.read_clock()

@@ -52,7 +52,7 @@ class _Stage:
 
     def run(self) -> None:
         study = self.study
-        due, progress = 0.0, self._progress()
+        due, progress, unsaved = 0.0, self._progress(), False
         while progress < 1 and not study.stop.is_set():
             self.refinement.step(progress)
             before, progress = progress, self._progress()
@@ -60,12 +60,15 @@ class _Stage:
                 progress = 1.0  # another round would end further from the deadline than this one
             if passes_milestone(before, progress):
                 self.history.append(history_entry(*self._spent(), self.refinement.front()[1]))
-            if (now := study.read_clock()) >= due:
+            now = study.read_clock()
+            unsaved = now < due
+            if not unsaved:
                 self._snapshot(progress)
                 spent = study.read_clock() - now
                 due = now + max(SNAPSHOT_SECONDS, spent / _LARGEST_SHARE_OF_CLOCK)
                 study.checkpoints.save_if_due(study.search)
-        self._snapshot(progress)
+        if unsaved:
+            self._snapshot(progress)
 
     def _starts(self) -> Designs:
         """The merged front or, with none, the nearest misses; and the network as drawn."""

@@ -110,6 +110,10 @@ def test_a_larger_budget_extends_a_finished_run(unbroken, finished):
         study(finished, resume=True, evaluations=1500)
 
 
+def test_a_budget_that_is_already_spent_keeps_the_refined_front(unbroken, finished):
+    assert front_bytes(study(finished, resume=True, time=1e-3).path) == front_bytes(unbroken.path)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -130,10 +130,11 @@ def test_under_time_every_algorithm_and_the_refinement_get_a_turn(tmp_path):
 
 
 def test_with_no_feasible_design_the_junctions_are_named(tmp_path):
-    # Junction 6 lies 45 m below the reservoir, so only friction keeps it from 44.9 m.
-    with pytest.raises(NoFeasibleDesignError, match=r"junction 6 .*\d"):
-        study(tmp_path, min_pressure=44.9, **QUICK)
-    assert not (tmp_path / "front.csv").exists()
+    # Junction 6 lies 45 m below the reservoir: only a few very large designs give it 42.5 m.
+    with pytest.raises(NoFeasibleDesignError, match=r"(?s)20 evaluations.*junction 6 is .* short"):
+        study(tmp_path, min_pressure=42.5, algorithms="amopso-da", evaluations=20, refine=False)
+    assert open_run(tmp_path).record["status"] == "infeasible"
+    assert study(tmp_path, resume=True, evaluations=5000).front["min_pressure"].min() >= 42.5
 
 
 def test_parameters_come_from_the_spec_and_the_call(tmp_path):
