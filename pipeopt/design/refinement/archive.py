@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
-from pipeopt.hydraulics.lanes import inlined
+from pipeopt.hydraulics.lanes import routine
 from pipeopt.search.dominance import crowding, non_dominated
 
 #: Where costs reach down to nothing, the logarithmic scale starts at this share of the largest.
@@ -73,7 +73,7 @@ def _least_useful(points: Floats) -> Ints:
     return dips[np.argsort(area[dips], kind="stable")]
 
 
-@inlined
+@routine
 def is_covered(front: Floats, objectives: Floats, row: int) -> bool:
     """Whether some point of a sorted front is at least as good as `objectives[row]` throughout."""
     low, high = 0, len(front)

@@ -8,7 +8,7 @@ from pipeopt.arrays import Bools, Designs, Floats, Ints
 from pipeopt.design.refinement.archive import is_covered
 from pipeopt.design.refinement.dice import allowance
 from pipeopt.hydraulics.engine import Assessment
-from pipeopt.hydraulics.lanes import entry_point, inlined
+from pipeopt.hydraulics.lanes import entry_point, routine
 
 #: A chain's penalty rises by this factor at each infeasible step and falls at each feasible one,
 #: which keeps it along the edge of the limits, where the cheap designs are.
@@ -113,7 +113,7 @@ def judge(
     return found
 
 
-@inlined
+@routine
 def _adapt(chains: Chains, chain: int, strides: float, taken: bool) -> None:
     factor = PENALTY_STEP if chains.violation[chain] > 0 else 1 / PENALTY_STEP
     chains.penalty[chain] = min(max(chains.penalty[chain] * factor, LEAST_PENALTY), MOST_PENALTY)
@@ -123,7 +123,7 @@ def _adapt(chains: Chains, chain: int, strides: float, taken: bool) -> None:
         chains.stride[chain] = min(chains.stride[chain] * STRIDE_GROWTH, LONGEST_STRIDE)
 
 
-@inlined
+@routine
 def copy_row(source: Floats | Designs, target: Floats | Designs, row: int) -> None:
     for column in range(source.shape[1]):
         target[row, column] = source[row, column]

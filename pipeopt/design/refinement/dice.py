@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pipeopt.arrays import Ints
-from pipeopt.hydraulics.lanes import inlined
+from pipeopt.hydraulics.lanes import routine
 
 
 def new_dice(rng: np.random.Generator) -> Ints:
@@ -13,7 +13,7 @@ def new_dice(rng: np.random.Generator) -> Ints:
     return rng.integers(2**63, size=1, dtype=np.uint64)
 
 
-@inlined
+@routine
 def uniform(dice: Ints) -> float:
     """A number in [0, 1)."""
     dice[0] += np.uint64(0x9E3779B97F4A7C15)
@@ -23,13 +23,19 @@ def uniform(dice: Ints) -> float:
     return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
 
 
-@inlined
+@routine
 def below(dice: Ints, limit: int) -> int:
     """A whole number in [0, limit)."""
     return int(uniform(dice) * limit)
 
 
-@inlined
+@routine
 def allowance(dice: Ints, temperature: float) -> float:
     """How much worse a move may be and still be taken: Metropolis's rule, drawn beforehand."""
     return -temperature * math.log(1.0 - uniform(dice))
+
+
+@routine
+def either_way(dice: Ints) -> int:
+    """1 or -1."""
+    return 1 if uniform(dice) < 0.5 else -1

@@ -3,8 +3,8 @@
 from pipeopt.arrays import Designs, Ints
 from pipeopt.design.refinement.chains import Chains, Trials, copy_row
 from pipeopt.design.refinement.corridors import NEIGHBOURS, Choices
-from pipeopt.design.refinement.dice import below, uniform
-from pipeopt.hydraulics.lanes import entry_point, inlined, routine
+from pipeopt.design.refinement.dice import below, either_way, uniform
+from pipeopt.hydraulics.lanes import entry_point, routine
 
 #: The shares of moves that borrow from the front, and of the rest that follow a path.
 BORROWING, ALONG_PATH = 0.3, 0.3
@@ -34,12 +34,12 @@ def mutate(choices: Choices, trials: Trials, row: int, dice: Ints) -> None:
         _resize_few(choices, trials.design, row, dice)
 
 
-@inlined
+@routine
 def _resize_district(choices: Choices, design: Designs, queue: Ints, dice: Ints) -> None:
     """Resize a patch of equal pipes together, since one alone would spoil their uniformity."""
     first = queue[0] = below(dice, len(design))
     before, most = design[first], len(design) ** uniform(dice) + 1
-    after = design[first] = next_option(before, choices.total[first], 2 * below(dice, 2) - 1, dice)
+    after = design[first] = next_option(before, choices.total[first], either_way(dice), dice)
     taken, queued = 0, 1
     while taken < queued < most and after != before:
         for other in choices.neighbours[queue[taken], :4]:
@@ -49,10 +49,10 @@ def _resize_district(choices: Choices, design: Designs, queue: Ints, dice: Ints)
         taken += 1
 
 
-@inlined
+@routine
 def _resize_few(choices: Choices, designs: Designs, row: int, dice: Ints) -> None:
     """Resize a path of pipes alike, or trade size between pipes near or far."""
-    decision, step = below(dice, designs.shape[1]), 2 * below(dice, 2) - 1
+    decision, step = below(dice, designs.shape[1]), either_way(dice)
     along_path = uniform(dice) < ALONG_PATH
     levelling, level = along_path and uniform(dice) < 0.5, -1
     resizing = True
@@ -62,14 +62,14 @@ def _resize_few(choices: Choices, designs: Designs, row: int, dice: Ints) -> Non
         designs[row, decision] = min(level, choices.total[decision] - 1)
         resizing = uniform(dice) < (0.7 if along_path else 0.55)
         if along_path:
-            decision = choices.neighbours[decision, below(dice, 3)]
+            decision = choices.neighbours[decision, int(3 * uniform(dice))]
         else:
             step = -step if uniform(dice) < 0.8 else step
             far = uniform(dice) < 0.4
             decision = below(dice, designs.shape[1]) if far else nearby(choices, decision, dice)
 
 
-@inlined
+@routine
 def next_option(option: int, total: int, step: int, dice: Ints) -> int:
     """Mostly the next option in the direction of `step`, or back where there is none."""
     chance = uniform(dice)
@@ -81,22 +81,22 @@ def next_option(option: int, total: int, step: int, dice: Ints) -> int:
     return wanted if 0 <= wanted < total else min(max(option - step, 0), total - 1)
 
 
-@inlined
+@routine
 def nearby(choices: Choices, decision: int, dice: Ints) -> int:
     """Another decision; the nearer, the likelier."""
     return choices.neighbours[decision, int(uniform(dice) ** 2 * NEIGHBOURS)]
 
 
-@inlined
+@routine
 def _borrow(
     choices: Choices, designs: Designs, row: int, front: Designs, anchor: int, dice: Ints
 ) -> bool:
     """Recombine with the front near `anchor`. Gives whether the design changed."""
     distance = 1 + int(uniform(dice) ** 3 * len(front) / 4)
-    donor = min(max(anchor + distance * (2 * below(dice, 2) - 1), 0), len(front) - 1)
+    donor = min(max(anchor + distance * (either_way(dice)), 0), len(front) - 1)
     if uniform(dice) < 0.5:
         return _copy_district(choices, designs, row, front, donor, dice)
-    other = (donor + (1 + below(dice, 4)) * (2 * below(dice, 2) - 1)) % len(front)
+    other = (donor + (1 + int(4 * uniform(dice))) * (either_way(dice))) % len(front)
     changed = False
     for decision in range(designs.shape[1]):  # repeat the step from `other` to `donor`
         option, before = front[donor, decision], designs[row, decision]
@@ -106,7 +106,7 @@ def _borrow(
     return changed
 
 
-@inlined
+@routine
 def _copy_district(
     choices: Choices, designs: Designs, row: int, front: Designs, donor: int, dice: Ints
 ) -> bool:

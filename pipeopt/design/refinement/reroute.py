@@ -6,7 +6,7 @@ from pipeopt.arrays import Designs, Ints
 from pipeopt.design.refinement.corridors import NONE, Choices, Corridors
 from pipeopt.design.refinement.dice import below, uniform
 from pipeopt.design.refinement.sketch import Sketch
-from pipeopt.hydraulics.lanes import inlined, routine
+from pipeopt.hydraulics.lanes import routine
 
 
 @routine
@@ -39,7 +39,7 @@ def reroute(
     return changed
 
 
-@inlined
+@routine
 def _main_feed(corridors: Corridors, sketch: Sketch, node: int) -> int:
     """The corridor that brings a node most water, or NONE."""
     feed, most = NONE, 0.0
@@ -53,7 +53,7 @@ def _main_feed(corridors: Corridors, sketch: Sketch, node: int) -> int:
     return feed
 
 
-@inlined
+@routine
 def _minor_corridor(corridors: Corridors, sketch: Sketch, dice: Ints) -> int:
     """A corridor with a decision that is the main feed of neither of its ends, or NONE."""
     for _ in range(100):
@@ -66,7 +66,7 @@ def _minor_corridor(corridors: Corridors, sketch: Sketch, dice: Ints) -> int:
     return NONE
 
 
-@inlined
+@routine
 def _supply_paths(
     corridors: Corridors, sketch: Sketch, fed: int, feeding: int, loop: Ints
 ) -> tuple[int, int]:

@@ -11,7 +11,7 @@ from pipeopt.design.refinement.chains import Chains
 from pipeopt.design.refinement.corridors import NONE, Choices, Corridors
 from pipeopt.hydraulics.criteria import Groups, floats, grouped
 from pipeopt.hydraulics.engine import FIGURES
-from pipeopt.hydraulics.lanes import inlined, routine
+from pipeopt.hydraulics.lanes import routine
 from pipeopt.hydraulics.measures import RESILIENCE, SURPLUS, TODINI, VARIANCE
 
 #: The objectives that the sketch can forecast. Any other is left to the engine.
@@ -115,7 +115,7 @@ def draw_slopes(
         _surplus_slopes(gauges, sketch, chains.case[chain], SOFT_MINIMUM * corridors.metre)
 
 
-@inlined
+@routine
 def uniformity(gauges: Gauges, sketch: Sketch, node: int) -> float:
     total = built = largest = 0.0
     for entry in range(gauges.pipes_at.start[node], gauges.pipes_at.start[node + 1]):
@@ -126,14 +126,14 @@ def uniformity(gauges: Gauges, sketch: Sketch, node: int) -> float:
     return total / (built * largest) if built else 1.0
 
 
-@inlined
+@routine
 def set_diameters(choices: Choices, sketch: Sketch, design: Designs, decision: int) -> None:
     for entry in range(choices.rows.start[decision], choices.rows.start[decision + 1]):
         row = choices.rows.members[entry]
         sketch.diameter[choices.row_link[row]] = choices.row_diameter[row, design[decision]]
 
 
-@inlined
+@routine
 def _index_slopes(corridors: Corridors, gauges: Gauges, sketch: Sketch, case: int) -> None:
     """Both indices are surplus power over spare power, which is that surplus plus the losses."""
     junctions = gauges.required_head.shape[1]
@@ -165,7 +165,7 @@ def _index_slopes(corridors: Corridors, gauges: Gauges, sketch: Sketch, case: in
         sketch.pull[corridor] *= valued * per_spare * per_spare
 
 
-@inlined
+@routine
 def _surplus_slopes(gauges: Gauges, sketch: Sketch, case: int, softness: float) -> None:
     checked, total, least, shares = 0, 0.0, math.inf, 0.0
     for node in range(gauges.min_head.shape[1]):

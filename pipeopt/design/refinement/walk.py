@@ -9,7 +9,7 @@ from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.compiled import compiled
 from pipeopt.design.refinement.chains import Chains, Trials, copy_row
 from pipeopt.design.refinement.corridors import NONE, Choices, Corridors
-from pipeopt.design.refinement.dice import allowance, below, uniform
+from pipeopt.design.refinement.dice import allowance, below, either_way, uniform
 from pipeopt.design.refinement.moves import mutate, next_option
 from pipeopt.design.refinement.panel import (
     CONDUCTANCE,
@@ -41,7 +41,7 @@ from pipeopt.design.refinement.sketch import (
     uniformity,
 )
 from pipeopt.hydraulics.engine import UNSOLVED
-from pipeopt.hydraulics.lanes import LANES, entry_point, inlined
+from pipeopt.hydraulics.lanes import LANES, entry_point, inlined, routine
 from pipeopt.hydraulics.measures import COST, RESILIENCE
 
 #: Moves tried for each slot of a panel, and the most slots that one move changes.
@@ -151,12 +151,12 @@ def _work_panel(
         panel.slot_of[choices.corridor[panel.decision[slot]]] = NONE
 
 
-@inlined
+@routine
 def _draw_move(
     choices: Choices, panel: Panel, move: Move, design: Designs, filled: int, dice: Ints
 ) -> int:
     """Change the design in one slot, along a path of slots, or up in some and down in others."""
-    slot, step = below(dice, filled), 2 * below(dice, 2) - 1
+    slot, step = below(dice, filled), either_way(dice)
     along_path = uniform(dice) < 0.5
     width, visited = 0, 0
     while width < WIDEST_MOVE and not visited >> slot & 1:
@@ -173,7 +173,7 @@ def _draw_move(
     return width
 
 
-@inlined
+@routine
 def _forecast(model: Model, desk: Desk, design: Designs, width: int) -> float:
     """The move's rise in merit, limits apart. Finds its pushes, each after those before it."""
     corridors, choices, gauges, _ = model
@@ -253,7 +253,7 @@ def _excess(
     return OVER_CEILING * total + float(shortfall)
 
 
-@inlined
+@routine
 def _keep(choices: Choices, desk: Desk, design: Designs, width: int, watched: int) -> None:
     """Adopt the state that `_excess` has just worked out."""
     sketch, panel, move, _ = desk
@@ -278,7 +278,7 @@ def _keep(choices: Choices, desk: Desk, design: Designs, width: int, watched: in
         sketch.ceiling[corridor] = 1 / move.inverse_ceiling[slot]
 
 
-@inlined
+@routine
 def _settle(model: Model, desk: Desk, design: Designs, width: int, taken: bool) -> None:
     """Make the trial uniformity the true one, or put it and the design back."""
     corridors, choices, _, _ = model
