@@ -49,7 +49,8 @@ class MoeadGuawParameters(CheckedParameters):
     neighbours: int | None = bounded(None, 2)
     neighbour_mating: float = bounded(0.9, 0, 1)
     crossover_probability: float = bounded(0.9, 0, 1)
-    crossover_index: float = bounded(20.0, 0)
+    #: Not in the paper. Global replacement leaves few distinct parents, so steps must be wide.
+    crossover_index: float = bounded(5.0, 0)
     #: For each variable; by default one over their number.
     mutation_probability: float | None = bounded(None, 0, 1)
     mutation_index: float = bounded(20.0, 0)
