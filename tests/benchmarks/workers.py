@@ -2,7 +2,7 @@
 
     python tests/benchmarks/workers.py [NETWORK.inp]
 
-Without an argument it uses the Net3 that comes with WNTR. Run it on a quiet machine.
+Without an argument it uses the first day of the Net3 that comes with WNTR. Use a quiet machine.
 """
 
 import argparse
@@ -81,15 +81,21 @@ def cluster_overhead(network, folder):
             print(f"{count:>8} {here:>10.1f} {sent:>10.1f} {sent - here:>13.1f}")
 
 
+def one_day_of_net3(folder):
+    week = Path(find_spec("wntr").origin).parent / "library" / "networks" / "Net3.inp"
+    (folder / week.name).write_bytes(week.read_bytes().replace(b"\t168:00", b"\t24:00"))
+    return folder / week.name
+
+
 def main():
-    wntr_net3 = Path(find_spec("wntr").origin).parent / "library" / "networks" / "Net3.inp"
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("network", nargs="?", type=Path, default=wntr_net3)
-    parser.add_argument("--evaluations", type=int, default=300, help="for each algorithm")
+    parser.add_argument("network", nargs="?", type=Path)
+    parser.add_argument("--evaluations", type=int, default=900, help="for each algorithm")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        same = one_against_two(arguments.network, arguments.evaluations, Path(folder))
-        cluster_overhead(arguments.network, folder)
+        network = arguments.network or one_day_of_net3(Path(folder))
+        same = one_against_two(network, arguments.evaluations, Path(folder))
+        cluster_overhead(network, folder)
     raise SystemExit(not same)
 
 
