@@ -199,6 +199,7 @@ def test_a_run_of_format_1_opens_and_resumes(tmp_path):
     folder = shutil.copytree(kept.path, tmp_path / "run")
     budget = 2 * kept.record["settings"]["evaluations"]
     network = folder / "inputs" / kept.record["network"]
-    resumed = study(folder, network=network, resume=True, evaluations=budget)
+    parameters = kept.record["settings"]["parameters"]  # the defaults may have moved since
+    resumed = study(folder, network, resume=True, evaluations=budget, parameters=parameters)
     assert resumed.comparison["evaluations"].tolist() == [budget] * 5
     assert resumed.front["cost"].min() <= kept.front["cost"].min()
