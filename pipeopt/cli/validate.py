@@ -77,7 +77,12 @@ def validate(
         )
     plan = Plan(
         "paper" if paper else "ablations" if ablations else "quick",
-        *(chosen or () for chosen in (algorithm, suite, problem, objectives, variables, baseline)),
+        algorithms=algorithm or (),
+        suites=suite or (),
+        problems=problem or (),
+        objectives=objectives or (),
+        variables=variables or (),
+        baselines=baseline or (),
         runs=runs,
         many_objective_runs=runs_many,
     )

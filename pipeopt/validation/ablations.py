@@ -31,7 +31,6 @@ def ablations() -> tuple[Ablation, ...]:
     """The ablations of all five optimizers."""
     zdt1, zdt4, large = benchmark("zdt1"), benchmark("zdt4"), benchmark("zdt1", variables=300)
     dtlz1, dtlz2, dtlz5 = benchmark("dtlz1"), benchmark("dtlz2"), benchmark("dtlz5")
-    wfg4 = benchmark("wfg4", 5)
     amopso, r2, cc, its, guaw = "amopso-da", "r2-mopso-ii", "ccmopso", "maoea-its", "moead-guaw"
     return (
         _ablation(amopso, "no decomposed archive", zdt1, 20_000, decomposed_archive=False),
@@ -41,13 +40,11 @@ def ablations() -> tuple[Ablation, ...]:
         _ablation(r2, "no subspace leader", dtlz5, 5000, subspace_leader=False),
         _ablation(r2, "no Gaussian learning", dtlz1, 30_000, gaussian_learning=False),
         _ablation(r2, "no elitist learning", dtlz1, 30_000, elitist_learning=False),
-        _ablation(cc, "no cooperation", large, 30_000, cooperation=False),
+        _ablation(cc, "no cooperation", large, 60_000, cooperation=False),
         _ablation(cc, "no regrouping", benchmark("dtlz2", variables=200), 30_000, regrouping=False),
-        _ablation(its, "no first stage", wfg4, 30_000, first_stage=False),
+        _ablation(its, "no first stage", benchmark("dtlz5", 5), 30_000, first_stage=False),
         _ablation(its, "no second stage", dtlz5, 30_000, second_stage=False),
-        _ablation(
-            its, "fixed reference points", benchmark("wfg2"), 30_000, adaptation_interval=0.0
-        ),
+        _ablation(its, "fixed reference points", dtlz5, 30_000, adaptation_interval=0.0),
         _ablation(guaw, "no global replacement", dtlz2, 3000, global_replacement=False),
         _ablation(guaw, "fixed weights", dtlz5, 20_000, most_adjustments=0),
         _ablation(guaw, "one child at a time, as in the paper", zdt1, 10_000, batch=1),

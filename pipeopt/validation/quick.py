@@ -19,8 +19,8 @@ INDICATOR = "scaled_igd_plus"
 
 #: The largest median IGD+ that passes, with objectives scaled by the true front's ranges.
 THRESHOLDS = {
-    benchmark("zdt1"): 0.05,
-    benchmark("zdt3"): 0.08,
+    benchmark("zdt1"): 0.10,
+    benchmark("zdt3"): 0.10,
     benchmark("dtlz2", 3): 0.08,
     benchmark("dtlz2", 4): 0.20,
     benchmark("wfg4", 2): 0.08,

@@ -161,7 +161,8 @@ class Nsga2(_Generational):
         first, second = entrants[: 2 * count].reshape(-1, 2).T
         one, other = take(self.members, first), take(self.members, second)
         lonelier = self.crowding[first] >= self.crowding[second]
-        return np.where(dominates(one, other) | (lonelier & ~dominates(other, one)), first, second)
+        wins = dominates(one, other) | (lonelier & ~dominates(other, one))
+        return np.asarray(np.where(wins, first, second))
 
 
 class Nsga3(_Generational):
@@ -199,7 +200,7 @@ class Rvea(_Generational):
         super().__init__(space, rng, parameters)
         self.directions = uniform_weights(space.n_objectives, self.size)
         self.ideal = np.full(space.n_objectives, np.inf)
-        self.extent = np.ones(space.n_objectives)
+        self.extent: Floats = np.ones(space.n_objectives)
         self.adaptations = 0
 
     def _survive(self, objectives: Floats) -> Ints:

@@ -88,7 +88,7 @@ class MoeadGuaw(Strategy):
         self.neighbours = self._neighbourhoods()
         self.members = self.previous = self.offspring = self.external = empty(space)
         self.ideal = np.full(space.n_objectives, np.inf)
-        self.span = np.ones(space.n_objectives)
+        self.span: Floats = np.ones(space.n_objectives)
         self.quiet = 0
         #: The subproblems that have yet to breed in this generation, and the last ask's children.
         self.queue: Ints = np.empty(0, dtype=np.int64)
