@@ -1,9 +1,14 @@
-"""The one way in which pipeopt compiles a function."""
+"""The ways in which pipeopt compiles a function, keeps the result fresh, and calls it."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
+
+from pipeopt.version import __version__
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,8 +27,49 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
 
     def compile_lazily(target: F) -> F:
         try:
-            return cast(F, numba.njit(cache=True, **settings)(target))
+            dispatcher = numba.njit(cache=True, **settings)(target)
         except RuntimeError:
             return cast(F, numba.njit(**settings)(target))
+        # numba watches only the function's own file, and would keep old copies of its callees.
+        if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
+            index._source_stamp = (getattr(index, "_source_stamp", None), _compiled_sources())
+        return cast(F, dispatcher)
 
     return compile_lazily if function is None else compile_lazily(function)
+
+
+#: For compiled functions that allocate nothing, which spares them all reference counting.
+entry_point = compiled(_nrt=False)
+#: The same, for those that only compiled code calls.
+routine = compiled(_nrt=False, no_cpython_wrapper=True, forceinline=True)
+#: For short ones, which numba copies into their callers. Deep nests of these compile slowly.
+inlined = compiled(_nrt=False, inline="always")
+
+
+@cache
+def _compiled_sources() -> str:
+    """A digest of the version, and of every file of the package that holds compiled code."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    imports = (b"\nfrom pipeopt.compiled import", b"\nfrom numba", b"\nimport numba")
+    digest = hashlib.sha256(__version__.encode())
+    for source in sources:
+        if any(line in source for line in imports):
+            digest.update(source)
+    return digest.hexdigest()
+
+
+class DirectCall:
+    """Calls a compiled function whose arguments always have the types of the first call.
+
+    numba would otherwise work out the types of some eighty arrays at each call, which takes as
+    long as solving two hundred small designs.
+    """
+
+    def __init__(self, function: Any) -> None:
+        self._function = function
+        self._machine_code: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._machine_code is None:
+            self._machine_code = self._function.compile(tuple(map(numba.typeof, arguments)))
+        return self._machine_code(*arguments)

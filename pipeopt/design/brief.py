@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from pipeopt.design import defaults
-from pipeopt.design.place import Place
-from pipeopt.design.prices import PriceList, read_price_list
-from pipeopt.design.spec import Spec
-from pipeopt.design.spec_file import parse_toml, spec_text, validate_spec
+from pipeopt.design.prices.price_list import PriceList, read_price_list
+from pipeopt.design.spec.place import Place
+from pipeopt.design.spec.reading import parse_toml, spec_text, validate_spec
+from pipeopt.design.spec.schema import Spec
 from pipeopt.errors import InputError
 from pipeopt.network.files import MEGABYTE, binary_kind, read_file
 from pipeopt.network.model import Network

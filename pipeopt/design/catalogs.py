@@ -6,9 +6,9 @@ import numpy as np
 
 from pipeopt.arrays import Floats
 from pipeopt.design.brief import Brief
-from pipeopt.design.place import Place
-from pipeopt.design.spec import CatalogSpec, Formula
-from pipeopt.design.spec_values import LARGEST_NUMBER
+from pipeopt.design.spec.place import Place
+from pipeopt.design.spec.schema import CatalogSpec, Formula
+from pipeopt.design.spec.values import LARGEST_NUMBER
 from pipeopt.network.model import Network
 from pipeopt.network.units import Units
 

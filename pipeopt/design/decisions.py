@@ -8,9 +8,9 @@ import numpy as np
 from pipeopt.arrays import Floats, Ints
 from pipeopt.design.brief import Brief
 from pipeopt.design.catalogs import Catalog, check_roughness
-from pipeopt.design.lookup import find_pipe, pipe_ids
-from pipeopt.design.place import Place
-from pipeopt.design.spec import Action, PipeBlock
+from pipeopt.design.spec.lookup import find_pipe, pipe_ids
+from pipeopt.design.spec.place import Place
+from pipeopt.design.spec.schema import Action, PipeBlock
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.model import Network
 from pipeopt.network.reading import add_parallel_pipes

@@ -14,7 +14,7 @@ from pipeopt.design.drawn import drawn_figures, unsized_pipes
 from pipeopt.design.measures import MEASURES
 from pipeopt.design.precheck import refuse_cut_off_demand
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.spec_values import clock
+from pipeopt.design.spec.values import clock
 from pipeopt.design.summary import describe_case, describe_network
 from pipeopt.design.wording import named
 

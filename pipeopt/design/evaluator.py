@@ -99,10 +99,6 @@ class Evaluator:
         """The same for `confirm`."""
         return self._epanet.effort
 
-    def compilation_pending(self) -> bool:
-        """Whether `assess` or `confirm` must first compile, which takes some seconds."""
-        return self._choice[0].compilation_pending() or self._epanet.compilation_pending()
-
     def assess(
         self,
         designs: Designs,

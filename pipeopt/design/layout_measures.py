@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
-from pipeopt.design.assessment import Assessment, Limits
 from pipeopt.design.evaluator import Evaluator
 from pipeopt.design.measures import MEASURES
-from pipeopt.design.spec import Spec
+from pipeopt.design.spec.schema import Spec
 from pipeopt.design.taper import count_taper_breaks, link_diameters
-from pipeopt.hydraulics.engine import Case, Sizing
+from pipeopt.hydraulics.engine import Assessment, Case, Limits, Sizing
 from pipeopt.hydraulics.outage import OutageTest
 from pipeopt.network.model import Network
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats
-from pipeopt.design.assessment import Limits
 from pipeopt.design.brief import Brief
-from pipeopt.design.lookup import find_junction, find_pipe
-from pipeopt.design.place import Place
 from pipeopt.design.scenarios import Loading
-from pipeopt.design.spec_values import NO_LIMIT
+from pipeopt.design.spec.lookup import find_junction, find_pipe
+from pipeopt.design.spec.place import Place
+from pipeopt.design.spec.values import NO_LIMIT
+from pipeopt.hydraulics.engine import Limits
 from pipeopt.hydraulics.loading import case_demands
 from pipeopt.network.model import Network
 

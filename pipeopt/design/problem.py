@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
-from pipeopt.design.assessment import FIGURES, Assessment
 from pipeopt.design.brief import Brief
 from pipeopt.design.catalogs import read_catalogs
 from pipeopt.design.check import check_design
@@ -20,6 +19,7 @@ from pipeopt.design.precheck import precheck
 from pipeopt.design.scenarios import read_scenarios
 from pipeopt.design.sizing import build_sizing, drawn_diameters, nearest_design, option_costs
 from pipeopt.design.summary import describe_problem, describe_shortfall
+from pipeopt.hydraulics.engine import FIGURES, Assessment
 from pipeopt.search.problem import Scores, Space
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pipeopt.design.brief import Brief
-from pipeopt.design.lookup import find_junction, find_link
-from pipeopt.design.place import Place
-from pipeopt.design.spec import FireFlow, Scenario
-from pipeopt.design.spec_values import clock, seconds_of
+from pipeopt.design.spec.lookup import find_junction, find_link
+from pipeopt.design.spec.place import Place
+from pipeopt.design.spec.schema import FireFlow, Scenario
+from pipeopt.design.spec.values import clock, seconds_of
 from pipeopt.hydraulics.engine import Case
 from pipeopt.hydraulics.loading import peak_time
 from pipeopt.network.model import Network

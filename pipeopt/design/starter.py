@@ -15,11 +15,11 @@ from pipeopt.arrays import Bools, Floats
 from pipeopt.design import defaults
 from pipeopt.design.brief import Brief, PathLike, load_brief
 from pipeopt.design.check import check_case
-from pipeopt.design.lookup import pipe_ids
 from pipeopt.design.precheck import pressure_ceilings, refuse_cut_off_demand
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.spec import Spec
-from pipeopt.design.spec_values import clock
+from pipeopt.design.spec.lookup import pipe_ids
+from pipeopt.design.spec.schema import Spec
+from pipeopt.design.spec.values import clock
 from pipeopt.design.wording import counted, named
 from pipeopt.errors import InputError
 from pipeopt.hydraulics.engine import Case

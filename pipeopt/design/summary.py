@@ -10,7 +10,7 @@ from pipeopt.arrays import Floats
 from pipeopt.design.check import CaseCheck, DesignCheck, LimitCheck, pressures_of
 from pipeopt.design.defaults import is_placeholder
 from pipeopt.design.measures import MEASURES
-from pipeopt.design.spec_values import clock
+from pipeopt.design.spec.values import clock
 from pipeopt.design.wording import LIMIT_LABELS, counted, figure, listed, named
 from pipeopt.hydraulics.engine import Case
 from pipeopt.network.model import LinkKind, Network, NodeKind

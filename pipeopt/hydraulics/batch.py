@@ -6,7 +6,7 @@ from threading import Event
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
-from pipeopt.hydraulics.calls import DirectCall, needs_compiling
+from pipeopt.compiled import DirectCall
 from pipeopt.hydraulics.criteria import Criteria
 from pipeopt.hydraulics.engine import (
     Assessment,
@@ -110,9 +110,6 @@ class BatchEngine(Engine):
         for field, values in zip(into, again, strict=True):
             if len(values):
                 field[rows] = values
-
-    def compilation_pending(self) -> bool:
-        return needs_compiling(solve_designs)
 
 
 def _effort(equations: Equations, laws: Laws, operations: int) -> float:

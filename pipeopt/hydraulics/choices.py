@@ -11,7 +11,8 @@ from numba import types
 from numba.core import cgutils
 
 from pipeopt.arrays import Designs, Floats, Ints
-from pipeopt.hydraulics.lanes import DOUBLES, LANES, inlined, intrinsic, lanes_type, repeated
+from pipeopt.compiled import inlined
+from pipeopt.hydraulics.lanes import DOUBLES, LANES, intrinsic, lanes_type, repeated
 
 _PER_WORD = 8
 _GROUP = 16  # the options that one AVX-512 permutation picks among, for eight lanes

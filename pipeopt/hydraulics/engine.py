@@ -128,10 +128,6 @@ class Engine(ABC):
         An engine that may take long over one design gives up soon after `stop` is set.
         """
 
-    @abstractmethod
-    def compilation_pending(self) -> bool:
-        """Whether the next `assess` must first compile, which takes some seconds."""
-
 
 class Pool(Generic[T]):
     """Working memory that is lent to one thread at a time, and made when none is free."""

@@ -6,13 +6,13 @@ from threading import Event
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.compiled import DirectCall, entry_point
 from pipeopt.hydraulics import epanet_steps as steps
-from pipeopt.hydraulics.calls import DirectCall, needs_compiling
 from pipeopt.hydraulics.criteria import Criteria
 from pipeopt.hydraulics.engine import Assessment, Case, Engine, Pool, Sizing, Solution
 from pipeopt.hydraulics.epanet_projects import Projects, grown, make_loads, make_pipes
 from pipeopt.hydraulics.epanet_steps import Bench, Loads, Pipes, Toolkit
-from pipeopt.hydraulics.lanes import entry_point, store
+from pipeopt.hydraulics.lanes import store
 from pipeopt.hydraulics.loading import read_loading
 from pipeopt.hydraulics.measures import (
     FAILED,
@@ -76,9 +76,6 @@ class EpanetEngine(Engine):
                     steps.toolkit(), self._pipes, self._loads, projects.bench, self._criteria,
                     block, designs, into, cursor, self._solves_per_call,
                 )  # fmt: skip
-
-    def compilation_pending(self) -> bool:
-        return needs_compiling(_solve_designs)
 
     def solve(self, design: Designs | None, case: int, growth: float) -> Solution:
         """Every time step of one case, up to the first fault. None is the network as drawn."""

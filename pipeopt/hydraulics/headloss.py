@@ -6,18 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Floats, Ints
+from pipeopt.compiled import inlined, routine
 from pipeopt.hydraulics.choices import option_table
 from pipeopt.hydraulics.criteria import floats, indices
 from pipeopt.hydraulics.engine import Sizing
 from pipeopt.hydraulics.lanes import (
     Lanes,
     any_lane,
-    inlined,
     larger,
     load,
     magnitude,
     narrow,
-    routine,
     splat,
     where,
     widen,

@@ -1,6 +1,7 @@
 """The batch engine's compiled loop: each block of designs is solved and measured while in cache."""
 
 from pipeopt.arrays import Designs, Floats
+from pipeopt.compiled import entry_point, inlined
 from pipeopt.hydraulics.choices import look_up
 from pipeopt.hydraulics.criteria import Criteria
 from pipeopt.hydraulics.engine import (
@@ -9,16 +10,7 @@ from pipeopt.hydraulics.engine import (
 )
 from pipeopt.hydraulics.equations import Equations
 from pipeopt.hydraulics.headloss import Laws
-from pipeopt.hydraulics.lanes import (
-    LANES,
-    Mask,
-    entry_point,
-    inlined,
-    load,
-    splat,
-    store,
-    where,
-)
+from pipeopt.hydraulics.lanes import LANES, Mask, load, splat, store, where
 from pipeopt.hydraulics.measures import (
     DOUBTED,
     UNSETTLED,

@@ -17,7 +17,6 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from pipeopt.arrays import Floats
-from pipeopt.hydraulics.calls import compiled_with_folder
 
 LANES = 16
 
@@ -33,12 +32,6 @@ _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": 
 
 #: Untyped, because callers leave out the first parameter, which numba fills in.
 intrinsic: Any = extending.intrinsic
-#: For compiled functions that allocate nothing, which spares them all reference counting.
-entry_point = compiled_with_folder(_nrt=False)
-#: The same, for those that only compiled code calls.
-routine = compiled_with_folder(_nrt=False, no_cpython_wrapper=True, forceinline=True)
-#: For short ones, which numba copies into their callers. Deep nests of these compile slowly.
-inlined = compiled_with_folder(_nrt=False, inline="always")
 
 
 def lane_array(rows: int, values: Floats | float = 0.0) -> Floats:

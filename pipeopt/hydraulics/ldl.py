@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Floats, Ints
+from pipeopt.compiled import inlined
 from pipeopt.hydraulics.criteria import Groups, grouped, indices
-from pipeopt.hydraulics.lanes import inlined, lane_array, load, store
+from pipeopt.hydraulics.lanes import lane_array, load, store
 
 
 class Elimination(NamedTuple):

@@ -10,18 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.compiled import inlined, routine
 from pipeopt.hydraulics.choices import look_up, new_choices, take_designs
 from pipeopt.hydraulics.criteria import Criteria, Layout, Options, Zones
 from pipeopt.hydraulics.engine import UNSOLVED, Assessment, Limits
 from pipeopt.hydraulics.lanes import (
     Lanes,
     any_lane,
-    inlined,
     lane_array,
     larger,
     load,
     magnitude,
-    routine,
     smaller,
     splat,
     store,

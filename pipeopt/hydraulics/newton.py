@@ -5,20 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Floats
+from pipeopt.compiled import inlined, routine
 from pipeopt.hydraulics.equations import UNIT, Equations, Terms
 from pipeopt.hydraulics.headloss import Laws
-from pipeopt.hydraulics.lanes import (
-    Lanes,
-    Mask,
-    any_lane,
-    inlined,
-    load,
-    magnitude,
-    routine,
-    splat,
-    store,
-    where,
-)
+from pipeopt.hydraulics.lanes import Lanes, Mask, any_lane, load, magnitude, splat, store, where
 from pipeopt.hydraulics.ldl import back_substitute, factorize
 from pipeopt.hydraulics.measures import Block
 from pipeopt.hydraulics.pressure_valves import (

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Bools, Designs, Floats, Ints
+from pipeopt.compiled import DirectCall, entry_point
 from pipeopt.hydraulics import epanet_steps as steps
-from pipeopt.hydraulics.calls import DirectCall
 from pipeopt.hydraulics.controls import simple_controls
 from pipeopt.hydraulics.crew import Crew
 from pipeopt.hydraulics.criteria import floats, indices
@@ -18,7 +18,6 @@ from pipeopt.hydraulics.engine import Case, Limits, Pool, Sizing
 from pipeopt.hydraulics.epanet import solve_effort
 from pipeopt.hydraulics.epanet_projects import Projects, make_loads, make_pipes
 from pipeopt.hydraulics.epanet_steps import Bench, Loads, Pipes, Toolkit
-from pipeopt.hydraulics.lanes import entry_point
 from pipeopt.hydraulics.loading import case_demands, peak_time
 from pipeopt.network.codes import NodeValue
 from pipeopt.network.graph import bridges

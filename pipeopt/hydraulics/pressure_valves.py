@@ -6,18 +6,9 @@ Among the unknowns, a valve's route row keeps its state and its throttle row its
 import math
 
 from pipeopt.arrays import Floats
+from pipeopt.compiled import inlined, routine
 from pipeopt.hydraulics.equations import Equations
-from pipeopt.hydraulics.lanes import (
-    Lanes,
-    Mask,
-    inlined,
-    load,
-    magnitude,
-    routine,
-    splat,
-    store,
-    where,
-)
+from pipeopt.hydraulics.lanes import Lanes, Mask, load, magnitude, splat, store, where
 from pipeopt.hydraulics.ldl import System
 
 OPEN, ACTIVE, SHUT = 0.0, 1.0, 2.0

@@ -7,6 +7,7 @@ nothing shares the water out sensibly.
 from typing import NamedTuple
 
 from pipeopt.arrays import Floats
+from pipeopt.compiled import inlined, routine
 from pipeopt.hydraulics.equations import Equations
 from pipeopt.hydraulics.headloss import (
     PIPE,
@@ -22,11 +23,9 @@ from pipeopt.hydraulics.lanes import (
     Lanes,
     Mask,
     any_lane,
-    inlined,
     larger,
     load,
     magnitude,
-    routine,
     smaller,
     splat,
     store,

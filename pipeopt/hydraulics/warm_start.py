@@ -7,8 +7,9 @@ shut link, and would seem to open it, so those loops also keep what the rounding
 import numpy as np
 
 from pipeopt.arrays import Floats, Ints
+from pipeopt.compiled import inlined
 from pipeopt.hydraulics.equations import Equations
-from pipeopt.hydraulics.lanes import inlined, load, load_column, store
+from pipeopt.hydraulics.lanes import load, load_column, store
 
 _WIDEST = 8192  # numbers a design; the cases that do not fit start cold
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
-from pipeopt.design.assessment import Assessment
 from pipeopt.design.brief import Brief
 from pipeopt.design.problem import DesignProblem
+from pipeopt.hydraulics.engine import Assessment
 from pipeopt.search.problem import Scores, Space
 from pipeopt.study import clock
 from pipeopt.study.monitor import StopSignal

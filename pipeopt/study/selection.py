@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pipeopt.design import price_labels
 from pipeopt.design.measures import MEASURES
+from pipeopt.design.prices import labels
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.numerals import readings, settle
 from pipeopt.study.folder import FRONT, RunFolder
@@ -142,7 +142,7 @@ def _meeting(rows: pd.DataFrame, condition: _Condition, failure: str) -> pd.Data
 
 def _number(text: str) -> float | None:
     """450000, 450,000, $450k, 0.45M or 80%."""
-    bare = price_labels.bare_price(price_labels.plain(text))
+    bare = labels.bare_price(price_labels.plain(text))
     digits, word = re.split(r"\s*(?=(?:[a-z]+|%)?$)", bare, maxsplit=1)
     multiple = {"": 1.0, "%": 0.01, **_MULTIPLES}.get(word)
     number = settle(readings(digits), ".")

@@ -13,8 +13,8 @@ from os import PathLike
 import numpy as np
 import pandas as pd
 
-from pipeopt.design.price_labels import bare_price, plain
-from pipeopt.design.sheets import Line, Sheet, read_sheets
+from pipeopt.design.prices.labels import bare_price, plain
+from pipeopt.design.prices.sheets import Line, Sheet, read_sheets
 from pipeopt.errors import InputError
 from pipeopt.network.files import read_file
 from pipeopt.network.numerals import evident_mark, readings, settle

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from pipeopt.design.evaluation import evaluate_network
-from pipeopt.design.spec_values import seconds_of
+from pipeopt.design.spec.values import seconds_of
 from pipeopt.errors import InputError
 from tests.design.briefs import PUBLIC_MODELS, TWO_LOOP, edited_two_loop
 from tests.support import DATA, NETWORKS, run_pipeopt, shared

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
-from pipeopt.design.prices import read_price_list
+from pipeopt.design.prices.price_list import read_price_list
 from pipeopt.errors import InputError
 from pipeopt.network.units import Units
 

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pipeopt.design.brief import Brief, load_brief
-from pipeopt.design.place import Place
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.spec_file import parse_toml, spec_text, validate_spec
+from pipeopt.design.spec.place import Place
+from pipeopt.design.spec.reading import parse_toml, spec_text, validate_spec
 from pipeopt.errors import InputError
 from tests.design.briefs import TWO_LOOP, problem_of
 from tests.support import NETWORKS

@@ -83,8 +83,6 @@ def test_threads_may_call_at_once_and_after_closing(grid):
     with ThreadPoolExecutor(3) as callers:
         results = [result.figures for result in callers.map(evaluator.assess, batches)]
     assert np.array_equal(results, expected)
-    evaluator.confirm(batches[0][:1])
-    assert not evaluator.compilation_pending()
 
 
 def test_an_interruption_stops_the_helpers():

@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
-from pipeopt.hydraulics.lanes import routine
+from pipeopt.compiled import routine
 from pipeopt.search.dominance import crowding, non_dominated
 
 #: Where costs reach down to nothing, the logarithmic scale starts at this share of the largest.

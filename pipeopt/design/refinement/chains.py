@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Bools, Designs, Floats, Ints
+from pipeopt.compiled import entry_point, routine
 from pipeopt.design.refinement.archive import is_covered
 from pipeopt.design.refinement.dice import allowance
 from pipeopt.hydraulics.engine import Assessment
-from pipeopt.hydraulics.lanes import entry_point, routine
 
 #: A chain's penalty rises by this factor at each infeasible step and falls at each feasible one,
 #: which keeps it along the edge of the limits, where the cheap designs are.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pipeopt.arrays import Ints
-from pipeopt.hydraulics.lanes import routine
+from pipeopt.compiled import routine
 
 
 def new_dice(rng: np.random.Generator) -> Ints:

@@ -1,10 +1,10 @@
 """Blind moves: changes to a design that are sent to the engine with no forecast."""
 
 from pipeopt.arrays import Designs, Ints
+from pipeopt.compiled import entry_point, routine
 from pipeopt.design.refinement.chains import Chains, Trials, copy_row
 from pipeopt.design.refinement.corridors import NEIGHBOURS, Choices
 from pipeopt.design.refinement.dice import below, either_way, uniform
-from pipeopt.hydraulics.lanes import entry_point, routine
 
 #: The shares of moves that borrow from the front, and of the rest that follow a path.
 BORROWING, ALONG_PATH = 0.3, 0.3

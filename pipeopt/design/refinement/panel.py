@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Floats, Ints
+from pipeopt.compiled import inlined, routine
 from pipeopt.design.refinement.corridors import NONE, Choices, Corridors
 from pipeopt.design.refinement.dice import below, uniform
 from pipeopt.design.refinement.moves import nearby
@@ -21,11 +22,9 @@ from pipeopt.hydraulics.lanes import (
     LANES,
     Lanes,
     any_lane,
-    inlined,
     lane_array,
     load,
     magnitude,
-    routine,
     splat,
     store,
 )

@@ -3,10 +3,10 @@
 import math
 
 from pipeopt.arrays import Designs, Ints
+from pipeopt.compiled import routine
 from pipeopt.design.refinement.corridors import NONE, Choices, Corridors
 from pipeopt.design.refinement.dice import below, uniform
 from pipeopt.design.refinement.sketch import Sketch
-from pipeopt.hydraulics.lanes import routine
 
 
 @routine

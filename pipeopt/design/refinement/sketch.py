@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.compiled import routine
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.refinement.chains import Chains
 from pipeopt.design.refinement.corridors import NONE, Choices, Corridors
 from pipeopt.hydraulics.criteria import Groups, floats, grouped
 from pipeopt.hydraulics.engine import FIGURES
-from pipeopt.hydraulics.lanes import routine
 from pipeopt.hydraulics.measures import RESILIENCE, SURPLUS, TODINI, VARIANCE
 
 #: The objectives that the sketch can forecast. Any other is left to the engine.

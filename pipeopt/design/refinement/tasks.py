@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
+from pipeopt.compiled import DirectCall
 from pipeopt.design.refinement.aims import Aims
 from pipeopt.design.refinement.archive import Archive
 from pipeopt.design.refinement.chains import Chains, Trials, judge, new_chains, new_trials
@@ -14,7 +15,6 @@ from pipeopt.design.refinement.corridors import Choices
 from pipeopt.design.refinement.dice import new_dice
 from pipeopt.design.refinement.moves import leap
 from pipeopt.design.refinement.walk import Model, new_desk, walk
-from pipeopt.hydraulics.calls import DirectCall
 from pipeopt.hydraulics.engine import Assessment
 from pipeopt.hydraulics.lanes import LANES
 from pipeopt.search.problem import Scores

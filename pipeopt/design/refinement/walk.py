@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
-from pipeopt.compiled import compiled
+from pipeopt.compiled import compiled, entry_point, inlined, routine
 from pipeopt.design.refinement.chains import Chains, Trials, copy_row
 from pipeopt.design.refinement.corridors import NONE, Choices, Corridors
 from pipeopt.design.refinement.dice import allowance, below, either_way, uniform
@@ -41,7 +41,7 @@ from pipeopt.design.refinement.sketch import (
     uniformity,
 )
 from pipeopt.hydraulics.engine import UNSOLVED
-from pipeopt.hydraulics.lanes import LANES, entry_point, inlined, routine
+from pipeopt.hydraulics.lanes import LANES
 from pipeopt.hydraulics.measures import COST, RESILIENCE
 
 #: Moves tried for each slot of a panel, and the most slots that one move changes.

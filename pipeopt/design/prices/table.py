@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from pipeopt.design.price_labels import column_role, described_size, plain, price, size
-from pipeopt.design.sheets import Line, Sheet
+from pipeopt.design.prices.labels import column_role, described_size, plain, price, size
+from pipeopt.design.prices.sheets import Line, Sheet
 from pipeopt.errors import InputError
 
 _HEADER_SEARCH_LINES = 100

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from pipeopt.design.measures import MEASURES
-from pipeopt.design.spec_values import ById, Ceiling, Id, Many, Number, Quantity, Time, as_list
+from pipeopt.design.spec.values import ById, Ceiling, Id, Many, Number, Quantity, Time, as_list
 from pipeopt.errors import suggestion
 
 Action = Literal["size", "optional", "rehabilitate"]

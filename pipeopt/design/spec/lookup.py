@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeopt.design.place import Place
+from pipeopt.design.spec.place import Place
 from pipeopt.network.model import LinkKind, Network, NodeKind
 
 

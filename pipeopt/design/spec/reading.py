@@ -10,8 +10,8 @@ from typing import Any, get_args
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from pipeopt.design.place import Keys, Place
-from pipeopt.design.spec import CatalogSpec, DesignLimits, PipeBlock, Scenario, Spec, Table
+from pipeopt.design.spec.place import Keys, Place
+from pipeopt.design.spec.schema import CatalogSpec, DesignLimits, PipeBlock, Scenario, Spec, Table
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.decoding import decode
 

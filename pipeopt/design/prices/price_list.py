@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from pipeopt.design import price_labels as labels
-from pipeopt.design.price_table import Table, find_table
-from pipeopt.design.sheets import UNCALCULATED, Line, read_sheets
+from pipeopt.design.prices import labels
+from pipeopt.design.prices.sheets import UNCALCULATED, Line, read_sheets
+from pipeopt.design.prices.table import Table, find_table
 from pipeopt.errors import InputError
 from pipeopt.network.files import MEGABYTE, check_size
 from pipeopt.network.numerals import MARKS, Stored, evident_mark, readings, settle

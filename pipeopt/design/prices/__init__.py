@@ -1,0 +1,1 @@
+"""Price lists, in CSV or .xlsx, as suppliers and engineers keep them."""
