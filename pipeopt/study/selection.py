@@ -142,7 +142,7 @@ def _meeting(rows: pd.DataFrame, condition: _Condition, failure: str) -> pd.Data
 
 def _number(text: str) -> float | None:
     """450000, 450,000, $450k, 0.45M or 80%."""
-    bare = labels.bare_price(price_labels.plain(text))
+    bare = labels.bare_price(labels.plain(text))
     digits, word = re.split(r"\s*(?=(?:[a-z]+|%)?$)", bare, maxsplit=1)
     multiple = {"": 1.0, "%": 0.01, **_MULTIPLES}.get(word)
     number = settle(readings(digits), ".")
