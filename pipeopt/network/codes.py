@@ -7,10 +7,8 @@ class Count(IntEnum):
     """What `Project.count` counts. Tanks include reservoirs."""
 
     NODES = 0
-    TANKS = 1
     LINKS = 2
     PATTERNS = 3
-    CURVES = 4
     CONTROLS = 5
     RULES = 6
 
@@ -19,7 +17,6 @@ class NodeValue(IntEnum):
     """A node's properties and results."""
 
     ELEVATION = 0
-    BASE_DEMAND = 1
     PATTERN = 2
     EMITTER = 3
     TANK_LEVEL = 8
@@ -40,11 +37,8 @@ class LinkValue(IntEnum):
     ROUGHNESS = 2
     MINOR_LOSS = 3
     INITIAL_STATUS = 4
-    INITIAL_SETTING = 5
     FLOW = 8
     VELOCITY = 9
-    HEADLOSS = 10
-    STATUS = 11
     SETTING = 12
     PATTERN = 15
     STATE = 16  # finer than STATUS
@@ -58,10 +52,6 @@ class TimeValue(IntEnum):
     HYDRAULIC_STEP = 1
     PATTERN_STEP = 3
     PATTERN_START = 4
-    REPORT_STEP = 5
-    REPORT_START = 6
-    RULE_STEP = 7
-    START_CLOCK = 10
 
 
 class Option(IntEnum):
@@ -69,14 +59,8 @@ class Option(IntEnum):
 
     TRIALS = 0
     ACCURACY = 1
-    EMITTER_EXPONENT = 3
     DEMAND_MULTIPLIER = 4
-    HEAD_ERROR = 5
-    FLOW_CHANGE = 6
     HEADLOSS_FORMULA = 7
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13  # relative to water's
     UNBALANCED = 14  # extra trials, or -1 to stop
-    CHECK_FREQUENCY = 15
-    MAX_CHECK = 16
-    DAMP_LIMIT = 17
