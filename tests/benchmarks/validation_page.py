@@ -55,7 +55,7 @@ def main(folder):
     text = PAGE.read_text(encoding="utf-8")
     for name, body in sections(Store(Path(folder))).items():
         between = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
-        text = re.sub(between, lambda _, body=body: f"{body}\n", text)
+        text = re.sub(between, lambda _, body=body: f"{body}\n", text, count=1)
     PAGE.write_text(text, encoding="utf-8")
 
 
