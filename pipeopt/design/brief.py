@@ -238,4 +238,6 @@ def _fill_defaults(tables: dict[str, Any], network: Network) -> list[str]:
             f"No catalog is given: the default sizes of {sizes[0]:g} to {sizes[-1]:g} "
             f"{units.diameter} apply, and their prices are illustrative."
         )
+    elif any(defaults.has_illustrative_prices(each, units) for each in tables["catalog"].values()):
+        notes.append("The spec still has the illustrative prices from `pipeopt init`.")
     return notes

@@ -1,8 +1,11 @@
 """What stands in where a spec is silent, fitted to the network's units and sizes."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
-from pipeopt.arrays import Bools
+from pipeopt.arrays import Bools, Floats
 from pipeopt.hydraulics.engine import Case
 from pipeopt.hydraulics.loading import case_demands, peak_time
 from pipeopt.network.model import Network
@@ -42,9 +45,20 @@ def illustrative_catalog(network: Network, extra_sizes: int = 0) -> dict[str, li
     first = max(int(np.searchsorted(nominal, smallest * 1.03, side="right")) - 1, 0)
     last = int(np.searchsorted(nominal, largest * 0.97)) + 1 + extra_sizes
     sizes = nominal[first : last + 1]
+    return {"diameters": sizes.tolist(), "unit_costs": _illustrative_prices(sizes, units)}
+
+
+def has_illustrative_prices(catalog: Mapping[str, Any], units: Units) -> bool:
+    """Whether a catalog's table still holds the prices that `illustrative_catalog` made up."""
+    sizes, prices = catalog.get("diameters") or [], catalog.get("unit_costs")
+    plain = all(isinstance(size, int | float) and size > 0 for size in sizes)
+    return bool(sizes) and plain and prices == _illustrative_prices(np.array(sizes), units)
+
+
+def _illustrative_prices(sizes: Floats, units: Units) -> list[float]:
     metres = sizes / units.diameter_per_foot * 0.3048
     per_length = (20 + 900 * metres**1.5) * 0.3048 / units.length_per_foot
-    return {"diameters": sizes.tolist(), "unit_costs": [float(f"{p:.3g}") for p in per_length]}
+    return [float(f"{price:.3g}") for price in per_length]
 
 
 def _size_range(network: Network) -> tuple[float, float]:

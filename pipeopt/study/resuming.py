@@ -1,12 +1,13 @@
 """Going on with an earlier run: what is taken over from it, and what must not have changed."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from pipeopt.errors import InputError
+from pipeopt.search.algorithms.registry import PUBLISHED
 from pipeopt.study.folder import INPUTS, RunFolder
 from pipeopt.study.record import Record
 from pipeopt.study.request import Request
@@ -35,7 +36,7 @@ def completed(request: Request, earlier: RunFolder) -> Request:
         request,
         refine=request.refine and settings["refine"],
         engine=settings["engine"] if request.engine == "auto" else request.engine,
-        parameters=request.parameters or overrides["parameters"],
+        parameters=_pinned(settings["parameters"], request.parameters or overrides["parameters"]),
         **{name: value for name, value in former.items() if getattr(request, name) is None},
     )
 
@@ -61,6 +62,15 @@ def continued(record: Record, earlier: RunFolder) -> Record:
     same = (before["evaluations"], before["time"]) == (after["evaluations"], after["time"])
     budget = {} if same else {name: after[name] for name in _BUDGET}
     return old | {"status": "running", "settings": before | budget}
+
+
+def _pinned(used: Record, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The published optimizers keep the run's values, though a release may move their defaults."""
+    pinned = {name: used[name] for name in PUBLISHED if name in used}
+    return pinned | {
+        name: pinned.get(name, {}) | dict(table) if isinstance(table, Mapping) else table
+        for name, table in given.items()
+    }
 
 
 def _find_again(relative: str | None, folder: Path) -> Path | None:

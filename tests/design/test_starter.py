@@ -65,3 +65,11 @@ def test_an_existing_spec_is_never_overwritten(tmp_path):
     with pytest.raises(InputError, match="exists already"):
         write_starter_spec(network)
     assert network.with_suffix(".toml").read_text() == "mine"
+
+
+def test_made_up_prices_are_owned_up_to_until_they_are_edited(tmp_path):
+    network, spec = NETWORKS / "two_loop.inp", tmp_path / "first.toml"
+    write_starter_spec(network, spec)
+    assert any("illustrative" in note for note in load_brief(network, spec).notes)
+    spec.write_text(spec.read_text().replace("unit_costs = [", "unit_costs = [1", 1))
+    assert not any("illustrative" in note for note in load_brief(network, spec).notes)

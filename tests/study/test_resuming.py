@@ -1,4 +1,5 @@
 import errno
+import json
 import os
 import shutil
 import signal
@@ -199,7 +200,16 @@ def test_a_run_of_format_1_opens_and_resumes(tmp_path):
     folder = shutil.copytree(kept.path, tmp_path / "run")
     budget = 2 * kept.record["settings"]["evaluations"]
     network = folder / "inputs" / kept.record["network"]
-    parameters = kept.record["settings"]["parameters"]  # the defaults may have moved since
-    resumed = study(folder, network, resume=True, evaluations=budget, parameters=parameters)
+    resumed = study(folder, network, resume=True, evaluations=budget)
     assert resumed.comparison["evaluations"].tolist() == [budget] * 5
     assert resumed.front["cost"].min() <= kept.front["cost"].min()
+
+
+def test_a_run_resumes_with_its_own_parameters_after_a_default_has_moved(tmp_path):
+    folder = shutil.copytree(DATA / "run_format_1", tmp_path / "run")
+    record = json.loads((folder / "run.json").read_text(encoding="utf-8"))
+    record["settings"]["parameters"]["maoea-its"]["mutation_index"] = 17.0
+    (folder / "run.json").write_text(json.dumps(record), encoding="utf-8")
+    resumed = study(folder, folder / "inputs" / record["network"], resume=True)
+    assert resumed.record["settings"]["parameters"]["maoea-its"]["mutation_index"] == 17
+    assert resumed.front["design"].equals(open_run(DATA / "run_format_1").front["design"])
