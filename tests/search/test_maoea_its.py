@@ -66,6 +66,8 @@ def test_an_outlier_is_no_corner():
 
 def test_extremes_are_the_best_in_each_objective():
     assert list(extremes(np.array([[0, 2.0, 1], [0, 1, 1], [1, 0, 3], [2, 2, 0]]))) == [1, 2, 3]
+    curve = np.array([[0, 3.0], [1, 1], [2, 0]])
+    assert list(extremes(curve, both_ends=True)) == [0, 2, 2, 0]
 
 
 def test_angle_penalty_turns_from_convergence_to_spread():

@@ -32,6 +32,9 @@ _LEAST_TRADE_OFF = 0.002
 _SCALE_STEP = 0.1
 #: The farthest that the cutting plane may meet an axis, over the largest value on that axis.
 _FARTHEST_INTERCEPT = 1.2
+#: For this share of the run, the front's farthest members are kept as well. They hold the outer
+#: pieces of a broken front; later they are mostly outliers.
+_EARLY = 0.1
 
 
 @dataclass(frozen=True)
@@ -116,7 +119,8 @@ class MaoeaIts(Strategy):
         kept = np.zeros(len(points), dtype=bool)
         if self.parameters.first_stage:
             kept[best[first_stage(points[best], self.references, self.directions)]] = True
-            kept[best[extremes(points[best])][: max(self.size - kept.sum(), 0)]] = True
+            ends = extremes(points[best], both_ends=self.progress < _EARLY)
+            kept[best[ends][: max(self.size - kept.sum(), 0)]] = True
         if self.parameters.second_stage and (room := self.size - int(kept.sum())) > 0:
             rest = np.flatnonzero(~kept)
             vectors, gaps = _clustered_vectors(self.space.n_objectives, self.size, room)
@@ -207,9 +211,13 @@ def _nearest_by_igd_plus(columns: Floats, references: Floats, directions: Floats
     return chosen
 
 
-def extremes(points: Floats) -> Ints:
-    """For each objective, the row that is best in it; the other objectives settle near ties."""
-    return (points + 1e-3 * points.sum(axis=1, keepdims=True)).argmin(axis=0)
+def extremes(points: Floats, both_ends: bool = False) -> Ints:
+    """For each objective, the row that is best in it, and with `both_ends` the worst too.
+
+    The other objectives settle near ties for the best.
+    """
+    best = (points + 1e-3 * points.sum(axis=1, keepdims=True)).argmin(axis=0)
+    return np.concatenate([best, points.argmax(axis=0)]) if both_ends else best
 
 
 def second_stage(
