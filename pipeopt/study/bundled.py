@@ -12,7 +12,7 @@ _PLACES = (_PACKAGE / "networks", _PACKAGE.parent / "networks")
 
 
 def example_names() -> list[str]:
-    return sorted(path.stem for path in _networks().glob("*.inp"))
+    return sorted(path.stem for path in networks_folder().glob("*.inp"))
 
 
 def copy_example(name: str, folder: Path) -> list[Path]:
@@ -23,11 +23,11 @@ def copy_example(name: str, folder: Path) -> list[Path]:
             f'There is no example "{name}".{suggestion(stem, names)} '
             f"The examples are {', '.join(names)}."
         )
-    spec = _networks() / f"{stem}.toml"
+    spec = networks_folder() / f"{stem}.toml"
     catalogs = tomllib.loads(spec.read_text(encoding="utf-8")).get("catalog", {})
     price_lists = [catalog["file"] for catalog in catalogs.values() if "file" in catalog]
     copies = {
-        folder / file: (_networks() / file).read_bytes()
+        folder / file: (networks_folder() / file).read_bytes()
         for file in (f"{stem}.inp", spec.name, *price_lists)
     }
     for path, data in copies.items():
@@ -40,5 +40,5 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     return list(copies)
 
 
-def _networks() -> Path:
+def networks_folder() -> Path:
     return next(place for place in _PLACES if place.is_dir())

@@ -8,9 +8,9 @@ from threadpoolctl import threadpool_limits
 
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import NoFeasibleDesignError, PipeoptError
-from pipeopt.study import clock
 from pipeopt.study.checkpoint import Checkpoints
 from pipeopt.study.files import explained
+from pipeopt.study.first_run import compiling
 from pipeopt.study.folder import RECORD, RunFolder, open_run
 from pipeopt.study.location import RESULTS, claimed, latest_run
 from pipeopt.study.monitor import Interrupted, Monitor
@@ -24,14 +24,13 @@ from pipeopt.study.state import REFINEMENT, SearchState, Track
 from pipeopt.study.study import Study
 from pipeopt.study.workers import count_cores, open_workers
 
-_COMPILING = "Compiling for this machine: up to half a minute, on the first run only."
-
 
 def conduct(
     request: Request, monitor: Monitor, illustrate: Callable[[RunFolder], object]
 ) -> RunFolder:
     """Run the study. `illustrate` adds its pictures while the folder is still locked."""
-    with clock.on_first_compilation(lambda: monitor.remark(_COMPILING)), ExitStack() as stack:
+    with_help = request.refine and count_cores(request.workers) > 1
+    with compiling(monitor, with_help), ExitStack() as stack:
         study = _prepare(request, monitor, stack)
         _validate(study, request.skip_validation)
         with _saving_on_failure(study):

@@ -17,7 +17,7 @@ from pipeopt.study.state import REFINEMENT, spread_evenly
 
 MAX_ROWS = 5000
 #: How long checking may go on after Ctrl-C.
-GRACE_SECONDS = 0.7
+GRACE_SECONDS = 0.5
 
 _SIGNIFICANT_DIGITS = 8
 #: No vowels, so no words or month names, which a spreadsheet would turn into dates.
