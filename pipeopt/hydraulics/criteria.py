@@ -90,13 +90,18 @@ def make_criteria(
     return Criteria(options, _layout(network), zones, Limits(*map(floats, limits)))
 
 
+def pipes_at_nodes(network: Network) -> list[list[int]]:
+    pipes_at: list[list[int]] = [[] for _ in network.node_ids]
+    for ends in (network.start_node, network.end_node):
+        for link in np.flatnonzero(network.is_pipe).tolist():
+            pipes_at[ends[link]].append(link)
+    return pipes_at
+
+
 def _layout(network: Network) -> Layout:
     junctions, units = network.n_junctions, network.units
-    pipes_at: list[list[int]] = [[] for _ in network.node_ids]
     feeds, signs = [], []
     for ends, outward in ((network.start_node, 1), (network.end_node, -1)):
-        for link, node in zip(np.flatnonzero(network.is_pipe), ends[network.is_pipe], strict=True):
-            pipes_at[node].append(link)
         sign = outward * ((ends >= junctions).astype(int) - (network.link_kind == LinkKind.PUMP))
         feeds += [(link, ends[link]) for link in np.flatnonzero(sign)]
         signs += sign[sign != 0].tolist()
@@ -107,7 +112,7 @@ def _layout(network: Network) -> Layout:
         is_pipe=network.is_pipe.copy(),
         length=floats(network.length),
         elevation=floats(network.elevation),
-        pipes_at=grouped(pipes_at[:junctions]),
+        pipes_at=grouped(pipes_at_nodes(network)[:junctions]),
         feeds=indices(feeds, columns=2),
         feed_sign=floats(signs),
         velocity_per_flow=4 / np.pi * cubic_feet * units.length_per_foot,

@@ -10,7 +10,7 @@ from pipeopt.compiled import routine
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.refinement.chains import Chains
 from pipeopt.design.refinement.corridors import NONE, Choices, Corridors
-from pipeopt.hydraulics.criteria import Groups, floats, grouped
+from pipeopt.hydraulics.criteria import Groups, floats, grouped, pipes_at_nodes
 from pipeopt.hydraulics.engine import FIGURES
 from pipeopt.hydraulics.measures import RESILIENCE, SURPLUS, TODINI, VARIANCE
 
@@ -49,10 +49,6 @@ class Sketch(NamedTuple):
 
 def make_gauges(problem: DesignProblem, objectives: list[str]) -> Gauges:
     network, limits = problem.network, problem.limits
-    pipes_at: list[list[int]] = [[] for _ in network.node_ids]
-    for link in np.flatnonzero(network.is_pipe).tolist():
-        pipes_at[network.start_node[link]].append(link)
-        pipes_at[network.end_node[link]].append(link)
     columns = [objectives.index(name) if name in objectives else NONE for name in FORECAST]
     return Gauges(
         np.array(columns, dtype=np.int64),
@@ -60,7 +56,7 @@ def make_gauges(problem: DesignProblem, objectives: list[str]) -> Gauges:
         floats(limits.min_head),
         floats(limits.max_head),
         floats(network.diameter),
-        grouped(pipes_at),
+        grouped(pipes_at_nodes(network)),
     )
 
 

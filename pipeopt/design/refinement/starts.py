@@ -30,8 +30,9 @@ class Tapering:
         Prices run from one at which nearly all pipes are smallest to one at which most are
         largest. Every other recipe has a floor, which gives the even sizes that resilience rewards.
         """
-        saved, paid = -np.diff(self._lost(flows), axis=1), np.diff(self._choices.cost, axis=1)
-        worthwhile = (saved > 0) & (paid > 0) & (self._lost(flows)[:, :-1] < 1e30)
+        lost = self._lost(flows)
+        saved, paid = -np.diff(lost, axis=1), np.diff(self._choices.cost, axis=1)
+        worthwhile = (saved > 0) & (paid > 0) & (lost[:, :-1] < 1e30)
         rates = np.log(paid[worthwhile] / saved[worthwhile]) if worthwhile.any() else np.zeros(1)
         low, high = np.quantile(rates, [0.01, 0.6])
         place = np.linspace(0, 1, count)
