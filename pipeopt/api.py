@@ -45,7 +45,7 @@ def optimize(
     path of a spec, or its tables as a mapping. `algorithms` holds names and `Strategy` classes,
     and `parameters` their parameters by name. The other arguments are the command's flags.
 
-    The folder's path is in the result's `attrs["run"]`.
+    The folder's path is in the result's `attrs["run"]`, and its cautions in `attrs["cautions"]`.
     """
     from pipeopt.study.request import Request
 
@@ -70,7 +70,9 @@ def optimize(
         skip_validation=skip_validation,
     )
     run = run_study(request, Monitor())
-    run.front.attrs["run"] = str(run.path.absolute())
+    run.front.attrs |= {"run": str(run.path.absolute()), "cautions": run.cautions}
+    for caution in run.cautions:
+        Monitor().note(caution)
     return run.front
 
 

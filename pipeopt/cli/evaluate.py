@@ -30,6 +30,7 @@ def evaluate(
     ] = False,
 ) -> None:
     """Check the network as drawn against each limit, in each scenario."""
+    from pipeopt.cli.tables import show_cautions
     from pipeopt.design.evaluation import evaluate_network
 
     outcome = evaluate_network(network, spec, at=at, min_pressure=min_pressure)
@@ -42,11 +43,15 @@ def evaluate(
     for scenario in outcome["scenarios"]:
         _show_scenario(scenario)
     _show_measures(outcome)
+    show_cautions(outcome["cautions"])
     show("")
     for limit in outcome["design_limits"]:
         show(f"Limit on the design, {limit['limit']}: {'met' if limit['met'] else 'NOT MET'}")
     if outcome["feasible"]:
-        show("As drawn, the network meets every limit.", "bold green")
+        but = ", but read the cautions" if outcome["cautions"] else ""
+        show(
+            f"As drawn, the network meets every limit{but}.", f"bold {'yellow' if but else 'green'}"
+        )
     else:
         show("As drawn, the network does not meet the limits.", "bold red")
 
@@ -78,10 +83,11 @@ def _show_scenario(scenario: dict[str, Any]) -> None:
 
 def _show_measures(outcome: dict[str, Any]) -> None:
     from pipeopt.design.measures import MEASURES
+    from pipeopt.design.wording import FIGURE_LABELS
 
     show("\nMeasures, at their worst over the scenarios", "bold")
     for name, value in outcome["measures"].items():
-        label = MEASURES[name].label if name in MEASURES else name.replace("_", " ").capitalize()
+        label = MEASURES[name].label if name in MEASURES else FIGURE_LABELS[name]
         unit = outcome["units"][name]
         digits = 0 if name in ("cost", "taper_breaks") else 2 if unit else 4
         shown = "not solved" if value is None else f"{value:,.{digits}f} {unit}"

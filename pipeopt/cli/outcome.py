@@ -8,22 +8,25 @@ import pandas as pd
 
 from pipeopt.cli.console import show
 from pipeopt.cli.progress import money
-from pipeopt.cli.tables import show_footnote, show_table, stacked
+from pipeopt.cli.tables import show_cautions, show_footnote, show_table, stacked
 from pipeopt.design.measures import MEASURES
-from pipeopt.design.wording import counted
+from pipeopt.design.wording import counted, figure
 from pipeopt.study import folder as names
 from pipeopt.study.comparison import cost_at_equal_reliability
 from pipeopt.study.folder import RunFolder
 from pipeopt.study.shell import command_line
-from pipeopt.study.shortlist import reliability_measure
+from pipeopt.study.shortlist import reliability_measure, role_label
 
 _ABSENT = "-"
+#: What a narrow screen loses first. The outage supply is never shown without the cutting pipes.
+_SPARE_TESTS = ("Critical\npipe", "Demand\ngrowth", "Outage\nsupply")
 
 
 def show_outcome(run: RunFolder) -> None:
     _show_comparison(run)
     _show_equal_reliability(run)
     _show_shortlist(run)
+    show_cautions(run.cautions)
     _show_files(run)
 
 
@@ -79,16 +82,24 @@ def _show_shortlist(run: RunFolder) -> None:
     tests = {
         "Outage\nsupply": _cells(shortlist["outage_supply"], "{:.0%}".format),
         "Critical\npipe": [pipe or _ABSENT for pipe in shortlist["critical_pipe"].fillna("")],
+        "Cutting\npipes": _cells(shortlist["cutting_pipes"], "{:,.0f}".format),
         "Demand\ngrowth": _cells(shortlist["demand_growth"], "{:.0%}".format),
     }
     if "outage_supply" in run.objectives:
         del tests["Outage\nsupply"]
-    columns |= {**tests, "": [role.replace(", ", ",\n") for role in shortlist["role"]]}
+    columns |= {**tests, "": [role_label(role).replace(", ", ",\n") for role in shortlist["role"]]}
     title = f"Shortlist: {len(shortlist)} of {counted(len(run.front), 'design')}, checked by EPANET"
-    show_table(title, columns, spare=list(tests)[::-1])
+    show_table(title, columns, spare=[name for name in _SPARE_TESTS if name in tests])
+    units, lowest = run.record["units"], shortlist["min_pressure"].min()
+    show_footnote(
+        f"Among these, the lowest pressure is {figure(lowest)} {units['pressure']} at a checked "
+        f"junction and {figure(shortlist['min_pressure_anywhere'].min())} anywhere, and the most "
+        f"unmet demand is {figure(shortlist['unmet_demand'].max())} {units['flow']}."
+    )
     show_footnote(
         "Outage supply: the share of demand still delivered with the critical pipe closed"
         f"{'' if run.record['outages_complete'] else ' (only the busiest pipes were tried)'}. "
+        "It leaves out the cutting pipes, whose loss cuts part of the network off altogether. "
         "Demand growth: how far demand can rise before a limit breaks."
     )
 

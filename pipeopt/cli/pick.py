@@ -24,11 +24,12 @@ def pick(
         str | None, typer.Option(metavar="ID", help="A design's ID, or the start of it.")
     ] = None,
     budget: Annotated[
-        str | None, typer.Option(metavar="COST", help="The most reliable design within this cost.")
+        str | None, typer.Option(metavar="COST", help="The best design by index within this cost.")
     ] = None,
     knee: Annotated[
         bool, typer.Option("--knee", help="The best compromise. This is the default.")
     ] = False,
+    cheapest: Annotated[bool, typer.Option("--cheapest", help="The least cost.")] = False,
     where: Annotated[
         list[str] | None,
         typer.Option(
@@ -52,6 +53,7 @@ def pick(
     ] = None,
 ) -> None:
     """Choose a design from a run, and export it to EPANET."""
+    from pipeopt.cli.tables import show_cautions
     from pipeopt.study import picking
 
     picked = picking.pick(
@@ -59,6 +61,7 @@ def pick(
         design,
         budget=budget,
         knee=knee,
+        cheapest=cheapest,
         where=where or (),
         export=export,
         schedule=schedule,
@@ -69,17 +72,19 @@ def pick(
     _show_limits(picked)
     _show_stress(picked)
     _show_tables(picked)
+    show_cautions(picked.cautions)
     for note in picked.notes:
         say(note, "yellow")
     _show_files(picked)
 
 
 def _show_line(label: str, text: str) -> None:
-    show(f"  {label:<28}{text}".rstrip())
+    show(f"  {label:<27} {text}".rstrip())
 
 
 def _show_figures(picked: "Picked") -> None:
     from pipeopt.design.measures import MEASURES
+    from pipeopt.design.wording import FIGURE_LABELS, FIGURE_UNITS
     from pipeopt.study.selection import money
 
     _show_line("Cost", money(picked.figures["cost"], picked.currency))
@@ -87,8 +92,10 @@ def _show_figures(picked: "Picked") -> None:
         if name in MEASURES and name not in ("cost", "outage_supply", "taper_breaks"):
             unit = MEASURES[name].unit(picked.units, picked.currency)
             _show_line(MEASURES[name].label, f"{value:,.{2 if unit else 4}f} {unit}")
-    _show_line("Lowest pressure", f"{picked.figures['min_pressure']:,.2f} {picked.units.pressure}")
-    _show_line("Highest velocity", f"{picked.figures['max_velocity']:,.2f} {picked.units.velocity}")
+    for name, label in FIGURE_LABELS.items():
+        _show_line(
+            label, f"{picked.figures[name]:,.2f} {getattr(picked.units, FIGURE_UNITS[name])}"
+        )
 
 
 def _show_limits(picked: "Picked") -> None:
@@ -105,7 +112,7 @@ def _show_limits(picked: "Picked") -> None:
         scenario = f', in "{case.name}"' if len(scenarios) > 1 else ""
         _show_line(
             label.capitalize(),
-            f"{figure(reading.value)} {limit.unit} against {reading.limit:g} "
+            f"{figure(reading.value)} {limit.unit} against {round(reading.limit, 2) + 0:g} "
             f"at {limit.element} {reading.id}{scenario}",
         )
 
@@ -119,8 +126,9 @@ def _show_stress(picked: "Picked") -> None:
     if not math.isnan(stress.outage_supply) and stress.critical_pipe:
         partly = "" if stress.outages_complete else " (only the busiest pipes were tried)"
         supply = f"{stress.outage_supply:.1%} of demand, with pipe {stress.critical_pipe} closed"
-        _show_line("Supply in the worst outage", supply + partly)
-    _show_line("Pipes with no way round", listed(stress.cutting_pipes) or "none")
+        apart = ", the next line's pipes apart" if stress.cutting_pipes else ""
+        _show_line("Supply in the worst outage", supply + apart + partly)
+    _show_line("Pipes that cut off supply", listed(stress.cutting_pipes) or "none")
     more = "over " if stress.demand_growth >= MOST_GROWTH else ""
     _show_line("Room for demand to grow", f"{more}{stress.demand_growth:.1%}")
     _show_line("Taper breaks", str(stress.taper_breaks))
@@ -170,7 +178,7 @@ def _show_files(picked: "Picked") -> None:
         return
     show("\nWritten", "bold")
     if export:
-        _show_line("EPANET file", f"{export} (solved again: the same pressures)")
+        _show_line("EPANET file", f"{export} (solved again: it behaves as the design)")
     for label, path in (("Pipe schedule", schedule), ("Bill of quantities", quantities)):
         if path:
             _show_line(label, str(path))

@@ -1,7 +1,7 @@
 """Tables of results that fit the screen."""
 
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich import box
 from rich.measure import Measurement
@@ -46,3 +46,11 @@ def _table(columns: Mapping[str, list[str]]) -> Table:
 
 def show_footnote(text: str) -> None:
     show(textwrap.fill(text, results.width - 1, initial_indent=" ", subsequent_indent=" "), "dim")
+
+
+def show_cautions(cautions: Sequence[str]) -> None:
+    if cautions:
+        show("\nCautions", "bold yellow")
+    for text in cautions:
+        width = max(results.width - 5, 40) if results.is_terminal else len(text)
+        show("  - " + "\n    ".join(textwrap.wrap(text, width, break_on_hyphens=False)), "yellow")

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -34,6 +35,8 @@ class Brief:
     spec_data: bytes = b""
     price_lists: dict[str, bytes] = field(default_factory=dict)  # by `CatalogSpec.file`
     notes: tuple[str, ...] = ()  # what was tidied or assumed
+    legacy: bool = False  # under the rules of format 1, which had no safeguards
+    unfitted: bool = False  # there is no spec, and `fitting` has yet to choose the limits
 
     @cached_property
     def network(self) -> Network:
@@ -73,7 +76,7 @@ class Brief:
         }
 
     @classmethod
-    def from_record(cls, record: Mapping[str, Any], inputs_dir: PathLike) -> "Brief":
+    def from_record(cls, record: Mapping[str, Any], inputs_dir: PathLike, legacy: bool) -> "Brief":
         """The brief of a run folder."""
 
         def read(name: str) -> bytes:
@@ -88,6 +91,7 @@ class Brief:
             read(spec_name) if spec_name else b"",
             {name: read(name) for name in record["price_lists"]},
             tuple(record["notes"]),
+            legacy,
         )
 
 
@@ -99,16 +103,19 @@ def load_brief(
     catalog: PathLike | None = None,
     min_pressure: float | str | None = None,
     at: str | None = None,
+    earlier: Mapping[str, Any] | None = None,
+    legacy: bool = False,
 ) -> Brief:
     """Read a network (a path or a WNTR model) and its spec (a path, or tables as a mapping).
 
-    The spec defaults to the .toml beside the network. The keywords override it.
+    The spec defaults to the .toml beside the network. The keywords override it. `earlier` is the
+    record of a brief that is being resumed, whose defaults stay as they were.
     """
     is_path = isinstance(network, str | os.PathLike)
     drawn = read_network(network) if is_path else network_from_wntr(network)
     if spec is None and is_path:
         spec = spec_beside(Path(network))
-    brief = Brief(Path(drawn.source.name).name, drawn.source.original, Spec())
+    brief = Brief(Path(drawn.source.name).name, drawn.source.original, Spec(), legacy=legacy)
     vars(brief)["network"] = drawn
     notes = list(drawn.source.notes)
 
@@ -117,9 +124,14 @@ def load_brief(
         tables = validate_spec(spec, brief.place).given()
     elif spec is None:
         tables = {"limits": {"nodes": "demand"}}
+        if earlier is None:
+            brief = brief.revised(unfitted=True)
+        elif earlier["spec_file"] is None:
+            kept = ("objectives", "limits", "scenario")
+            tables = deepcopy({key: earlier["spec"][key] for key in kept if key in earlier["spec"]})
         notes.append(
-            "There is no spec, so built-in defaults apply: every pipe is sized, for the hour of "
-            "peak demand, with limits at the junctions that draw water. `pipeopt init` writes one."
+            "There is no spec, so built-in defaults apply: every pipe is sized, under limits that "
+            "are fitted to the network. `pipeopt init` writes them out."
         )
     else:
         path = Path(spec).expanduser()
@@ -142,7 +154,7 @@ def load_brief(
                 f"{name} has prices in {prices.currency}. They are not converted, but costs are "
                 f"labelled {tables['currency']}."
             )
-    notes += _fill_defaults(tables, drawn)
+    notes += _fill_defaults(tables, brief, earlier["spec"] if earlier else {})
     return brief.revised(spec=validate_spec(tables, brief.place), notes=tuple(notes))
 
 
@@ -174,7 +186,11 @@ def _apply_flags(
     if at is not None:
         time = checked("--at", {"scenario": {"at": at}}).scenarios[0].at
         scenarios = tables.get("scenario") or [{}]
-        tables["scenario"] = [{**each, "at": time, "extended": False} for each in scenarios]
+        tables["scenario"] = [
+            {key: value for key, value in each.items() if key != "duration"}
+            | {"at": time, "extended": False}
+            for each in scenarios
+        ]
 
 
 def _replace_catalog(tables: dict[str, Any], path: Path, network: Network) -> list[str]:
@@ -216,8 +232,8 @@ def _with_price_lists(brief: Brief, tables: dict[str, Any], folder: Path) -> Bri
     return brief
 
 
-def _fill_defaults(tables: dict[str, Any], network: Network) -> list[str]:
-    units = network.units
+def _fill_defaults(tables: dict[str, Any], brief: Brief, earlier: Mapping[str, Any]) -> list[str]:
+    network, units = brief.network, brief.network.units
     notes = []
     limits = tables.setdefault("limits", {})
     scenarios = tables.get("scenario") or [{}]
@@ -230,7 +246,9 @@ def _fill_defaults(tables: dict[str, Any], network: Network) -> list[str]:
             f"{units.pressure} applies."
         )
     if not tables.get("catalog"):
-        catalog = defaults.illustrative_catalog(network)
+        catalog = earlier.get("catalog", {}).get("default", {})
+        if not defaults.has_illustrative_prices(catalog, units):
+            catalog = defaults.illustrative_catalog(network, with_drawn=brief.unfitted)
         tables["catalog"] = {"default": catalog}
         tables.setdefault("currency", defaults.CURRENCY)
         sizes = catalog["diameters"]

@@ -11,6 +11,7 @@ OPTIMIZER_SHARE = 0.15
 
 _EVALUATIONS = (200, 40_000)
 _OPTIMIZER_SECONDS = 6.0  # of one core, on each optimizer's hydraulics
+_MOST_OPTIMIZER_SECONDS, _FEWEST_EVALUATIONS = 30.0, 4  # where one design takes very long
 _REFINEMENT_SECONDS = (8.0, 240.0)
 _SECONDS_PER_DECISION = 0.4
 _SOLVES_PER_DECISION = 3000
@@ -32,5 +33,6 @@ def default_budget(problem: DesignProblem, evaluations: int | None) -> Budget:
         each = _MICROSECONDS_PER_EVALUATION + _REFINEMENT_SOLVES * effort
         return Budget(evaluations, evaluations * each / 1e6)
     count = np.clip(round(_OPTIMIZER_SECONDS * 1e6 / effort, -2), *_EVALUATIONS)
+    count = min(count, max(_MOST_OPTIMIZER_SECONDS * 1e6 // effort, _FEWEST_EVALUATIONS))
     work = decisions * max(_SECONDS_PER_DECISION, _SOLVES_PER_DECISION * effort / 1e6)
     return Budget(int(count), float(np.clip(work, *_REFINEMENT_SECONDS)))

@@ -10,17 +10,11 @@ from pipeopt.design.spec.place import Place
 from pipeopt.design.spec.schema import CatalogSpec, Formula
 from pipeopt.design.spec.values import LARGEST_NUMBER
 from pipeopt.network.model import Network
-from pipeopt.network.units import Units
+from pipeopt.network.units import ROUGHNESS, Units
 
 #: A choice is one byte, and "leave" and "clean" need room beside the sizes.
 MAX_SIZES = 250
 
-#: Roughness outside these ranges belongs to another head-loss formula.
-_ROUGHNESS = {
-    "H-W": (10.0, 200.0, "a Hazen-Williams C, such as 130"),
-    "D-W": (0.0, 50.0, "a Darcy-Weisbach roughness in mm or thousandths of a foot, such as 0.1"),
-    "C-M": (0.001, 0.09, "a Manning's n, such as 0.011"),
-}
 _PLAUSIBLE_FEET = (0.01, 40.0)
 
 
@@ -43,7 +37,7 @@ def read_catalogs(brief: Brief) -> dict[str, Catalog]:
 
 
 def check_roughness(values: Floats, network: Network, place: Place) -> None:
-    low, high, expected = _ROUGHNESS[network.headloss]
+    low, high, expected = ROUGHNESS[network.headloss]
     for value in values[(values < low) | (values > high)]:
         raise place.error(f"the network's head-loss formula needs {expected}, not {value:g}")
 

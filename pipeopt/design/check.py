@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pipeopt.arrays import Designs, Floats
+from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.design.taper import link_diameters, velocities
+from pipeopt.design.wording import UPPER_LIMITS
 from pipeopt.hydraulics.engine import Case, Limits, Solution
+from pipeopt.hydraulics.loading import duration_of, last_day
 from pipeopt.network.model import Network
 
 if TYPE_CHECKING:
@@ -18,7 +20,7 @@ WORST = 10
 
 
 class Reading(NamedTuple):
-    """A junction or a pipe at its worst time step."""
+    """A junction, a link or a tank at its worst time step."""
 
     id: str
     value: float
@@ -30,9 +32,9 @@ class Reading(NamedTuple):
 class LimitCheck(NamedTuple):
     """One limit in one case."""
 
-    name: str  # the spec's key
+    name: str  # a key of LIMIT_LABELS
     unit: str
-    element: str  # "junction" or "pipe"
+    element: str  # "junction", "pipe", "tank" or "valve"
     checked: int
     broken: int
     worst: list[Reading]  # the least margin first
@@ -85,18 +87,18 @@ def check_solution(
     network = problem.network
     diameters = diameters_of(problem, design)
     speeds = velocities(network, diameters, solution.flows)
-    limits = Limits(*(rows[index] for rows in problem.limits))
+    limits = problem.limits.of_cases(index)
     limits = limits._replace(
         max_velocity=np.where(diameters > 0, limits.max_velocity, np.inf),
         max_gradient=np.where(diameters > 0, limits.max_gradient, np.inf),
     )
-    lowest = solution.heads.min(axis=0)
+    lowest, case = solution.heads.min(axis=0), problem.cases[index]
     return CaseCheck(
-        problem.cases[index],
+        case,
         pressures_of(lowest, network),
         lowest,
         speeds.max(axis=0),
-        [] if solution.fault else list(_limit_checks(network, limits, solution, speeds)),
+        [] if solution.fault else list(_limit_checks(network, case, limits, solution, speeds)),
         solution,
     )
 
@@ -116,6 +118,12 @@ def pressures_of(heads: Floats, network: Network) -> Floats:
     return (heads[..., :count] - network.elevation[:count]) * network.units.pressure_per_head
 
 
+def levels_of(heads: Floats, network: Network) -> Floats:
+    """The levels of the sources above their bottoms; the last axis of `heads` ends with them."""
+    bottoms = network.elevation[network.n_junctions :]
+    return heads[..., -len(bottoms) :] - bottoms
+
+
 def head_gradients(network: Network, solution: Solution) -> Floats:
     """Head loss per 1,000 length units, in the pipes that carry water."""
     loss = np.abs(solution.heads[:, network.start_node] - solution.heads[:, network.end_node])
@@ -124,33 +132,56 @@ def head_gradients(network: Network, solution: Solution) -> Floats:
 
 
 def _limit_checks(
-    network: Network, limits: Limits, solution: Solution, speeds: Floats
+    network: Network, case: Case, limits: Limits, solution: Solution, speeds: Floats
 ) -> Iterator[LimitCheck]:
-    units = network.units
-    pressures = pressures_of(solution.heads, network)
-    gradient = "m/km" if units.metric else "ft/1000 ft"
-    for name, unit, values, bounds in (
-        ("min_pressure", units.pressure, pressures, pressures_of(limits.min_head, network)),
-        ("max_pressure", units.pressure, pressures, pressures_of(limits.max_head, network)),
-        ("max_velocity", units.velocity, speeds, limits.max_velocity),
-        ("max_headloss_gradient", gradient, head_gradients(network, solution), limits.max_gradient),
-    ):
-        applies = np.flatnonzero(np.isfinite(bounds))
-        if not len(applies):
-            continue
-        at_nodes = name.endswith("pressure")
-        ids = network.node_ids if at_nodes else network.link_ids
-        margins = (values - bounds) * (1 if name.startswith("min") else -1)
+    units, times, count = network.units, solution.times, network.n_junctions
+    pressures, levels = pressures_of(solution.heads, network), levels_of(solution.heads, network)
+    ids = {
+        "junction": network.node_ids,
+        "pipe": network.link_ids,
+        "tank": network.node_ids[count:],
+        "valve": [network.link_ids[link] for link in network.pressure_valves],
+    }
+
+    def held(
+        name: str, element: str, unit: str, values: Floats, bounds: Floats, at: Ints = times
+    ) -> list[LimitCheck]:
+        if not len(applies := np.flatnonzero(np.isfinite(bounds))):
+            return []
+        margins = (values - bounds) * (-1 if name in UPPER_LIMITS else 1)
         steps, least = margins.argmin(axis=0), margins.min(axis=0)
         worst = [
             Reading(
-                ids[i],
+                ids[element][i],
                 float(values[steps[i], i]),
-                float(f"{bounds[i]:.10g}"),
+                float(f"{bounds[i]:.8g}"),
                 float(least[i]),
-                int(solution.times[steps[i]]),
+                int(at[steps[i]]),
             )
             for i in applies[np.argsort(least[applies], kind="stable")[:WORST]]
         ]
-        element = "junction" if at_nodes else "pipe"
-        yield LimitCheck(name, unit, element, len(applies), int((least < 0).sum()), worst)
+        return [LimitCheck(name, unit, element, len(applies), int((least < 0).sum()), worst)]
+
+    def of_junctions(name: str, heads: Floats) -> list[LimitCheck]:
+        return held(name, "junction", units.pressure, pressures, pressures_of(heads, network))
+
+    def of_tanks(name: str, values: Floats, heads: Floats, at: Ints) -> list[LimitCheck]:
+        return held(name, "tank", units.length, values, levels_of(heads, network), at)
+
+    gradient = "m/km" if units.metric else "ft/1000 ft"
+    gradients = head_gradients(network, solution)
+    yield from of_junctions("min_pressure", limits.min_head)
+    yield from of_junctions("max_pressure", limits.max_head)
+    yield from held("max_velocity", "pipe", units.velocity, speeds, limits.max_velocity)
+    yield from held("max_headloss_gradient", "pipe", gradient, gradients, limits.max_gradient)
+    yield from of_junctions("pressure_floor", limits.floor_head)
+    yield from of_junctions("pressure_ceiling", limits.ceiling_head)
+    yield from of_junctions("emitter_outflow", limits.emitter_head)
+    yield from of_junctions("fire_delivery", limits.fire_head)
+    yield from of_tanks("min_tank_level", levels, limits.reserve_head, times)
+    yield from of_tanks("tank_refill", levels[-1:], limits.end_head, times[-1:])
+    closing = times >= min(last_day(duration_of(network, case)), times[-1])
+    peaks = levels[closing].max(axis=0, keepdims=True)
+    yield from of_tanks("tank_recovery", peaks, limits.recovery_head, times[-1:])
+    valves = held("valve_setting", "valve", units.length, solution.valve_misses, limits.valve_miss)
+    yield from (check for check in valves if check.broken)

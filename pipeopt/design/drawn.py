@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pipeopt.arrays import Ints
+from pipeopt.arrays import Designs, Ints
 from pipeopt.design.check import DesignCheck, diameters_of
-from pipeopt.design.defaults import is_placeholder
+from pipeopt.design.defaults import SAME_SIZE, is_placeholder, is_stub
 from pipeopt.design.taper import worst_taper_breaks
 from pipeopt.hydraulics.outage import OutageTest
 
@@ -28,6 +28,16 @@ def drawn_figures(problem: "DesignProblem", check: DesignCheck) -> dict[str, Any
             figures["outage_supply"] = _outage_supply(problem)
     within = not any(limit.violation(figures[limit.measure]) for limit in problem.layout.limits)
     return figures | {"feasible": check.feasible and within}
+
+
+def drawn_designs(problem: "DesignProblem") -> list[Designs | None]:
+    """The nearest design stands for the drawing where only stubs and near sizes set them apart."""
+    if len(unsized_pipes(problem)):
+        return []
+    drawn, nearest = diameters_of(problem, None), diameters_of(problem, problem.as_drawn)
+    is_near = np.isclose(nearest, drawn, rtol=SAME_SIZE)
+    is_near |= is_stub(problem.network) & (nearest >= np.median(drawn[problem.network.is_pipe]))
+    return [None, problem.as_drawn] if is_near.all() and (nearest != drawn).any() else [None]
 
 
 def unsized_pipes(problem: "DesignProblem") -> Ints:

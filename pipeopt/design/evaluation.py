@@ -9,14 +9,17 @@ import numpy as np
 
 from pipeopt.arrays import Floats
 from pipeopt.design.brief import PathLike, load_brief
-from pipeopt.design.check import CaseCheck, LimitCheck, check_design
+from pipeopt.design.cautions import Review
+from pipeopt.design.check import CaseCheck, LimitCheck, check_design, levels_of
 from pipeopt.design.drawn import drawn_figures, unsized_pipes
+from pipeopt.design.fitting import with_fitted_limits
 from pipeopt.design.measures import MEASURES
 from pipeopt.design.precheck import refuse_cut_off_demand
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.spec.values import clock
 from pipeopt.design.summary import describe_case, describe_network
-from pipeopt.design.wording import named
+from pipeopt.design.wording import FIGURE_UNITS, cutting_note, named
+from pipeopt.network.model import NodeKind
 
 
 def evaluate_network(
@@ -28,15 +31,20 @@ def evaluate_network(
 ) -> dict[str, Any]:
     """Solve a network (a path or a WNTR model) as drawn, and hold it against its spec's limits.
 
-    The result has "units", "feasible", "measures" and "scenarios". Each scenario has its
-    "pressures", "heads" and "velocities" by ID, and its "limits" with the worst places.
+    The result has "units", "feasible", "measures", "cautions" and "scenarios". Each scenario has
+    its "pressures", "heads" and "velocities" by ID, and its "limits" with the worst places.
     """
     brief = load_brief(network, spec, at=at, min_pressure=min_pressure)
+    brief = with_fitted_limits(brief, designing=False, min_pressure_given=min_pressure is not None)
     with closing(DesignProblem(brief, engine="epanet")) as problem:
         check = check_design(problem, None)
         for scenario in check.scenarios:
             refuse_cut_off_demand(problem, scenario)
         figures = drawn_figures(problem, check)
+        with closing(Review(problem)) as review:
+            cautions = [caution.text for caution in review.cautions(None, check)]
+        if "outage_supply" in figures:
+            cautions += _cutting_note(problem)
     return {
         "network": describe_network(brief.network),
         "units": _units(problem),
@@ -47,6 +55,7 @@ def evaluate_network(
             for limit in problem.layout.limits
         ],
         "notes": [*brief.notes, *_placeholder_note(problem)],
+        "cautions": cautions,
         "scenarios": [_scenario(problem, scenario) for scenario in check.scenarios],
     }
 
@@ -60,7 +69,8 @@ def _units(problem: DesignProblem) -> dict[str, str]:
     kinds = ("pressure", "length", "diameter", "flow", "velocity")
     return (
         {kind: getattr(units, kind) for kind in kinds}
-        | {"head": units.length, "min_pressure": units.pressure, "max_velocity": units.velocity}
+        | {"head": units.length}
+        | {name: getattr(units, kind) for name, kind in FIGURE_UNITS.items()}
         | {name: measure.unit(units, currency) for name, measure in MEASURES.items()}
     )
 
@@ -71,13 +81,27 @@ def _placeholder_note(problem: DesignProblem) -> list[str]:
     return [f"Drawn too thin to carry water, as if still to be sized: {named('pipe', ids)}."]
 
 
+def _cutting_note(problem: DesignProblem) -> list[str]:
+    links = problem.layout.outages.cutting_pipes(problem.as_drawn)
+    return [cutting_note([problem.network.link_ids[link] for link in links])] * bool(len(links))
+
+
 def _scenario(problem: DesignProblem, check: CaseCheck) -> dict[str, Any]:
     drawn = problem.brief.network
 
     def by_id(ids: Sequence[str], values: Floats) -> dict[str, float | None]:
         return dict(zip(ids, map(_finite, values.round(8).tolist()), strict=True))
 
-    pipes = np.flatnonzero(drawn.is_pipe)
+    pipes, solution = np.flatnonzero(drawn.is_pipe), check.solution
+    levels = levels_of(solution.heads, drawn).round(8).T.tolist()
+    over_time = {
+        "times": solution.times.tolist(),
+        "tank_levels": {
+            drawn.node_ids[node]: list(map(_finite, series))
+            for node, series in enumerate(levels, drawn.n_junctions)
+            if drawn.node_kind[node] == NodeKind.TANK
+        },
+    }
     return {
         "name": check.case.name,
         "loading": describe_case(check.case, problem.network),
@@ -89,6 +113,8 @@ def _scenario(problem: DesignProblem, check: CaseCheck) -> dict[str, Any]:
         "pressures": by_id(drawn.node_ids[: drawn.n_junctions], check.pressures),
         "heads": by_id(drawn.node_ids, check.heads),
         "velocities": by_id([drawn.link_ids[link] for link in pipes], check.velocities[pipes]),
+        "unmet_demand": _finite(float(solution.unmet.max())),
+        **(over_time if check.case.extended else {}),
     }
 
 

@@ -14,17 +14,15 @@ from pipeopt.hydraulics.crew import Crew
 from pipeopt.hydraulics.criteria import make_criteria
 from pipeopt.hydraulics.engine import (
     Assessment,
-    Case,
     Engine,
     Limits,
-    Sizing,
     Solution,
     blank_assessment,
 )
 from pipeopt.hydraulics.epanet import EpanetEngine
 from pipeopt.hydraulics.figures import solution_figures
 from pipeopt.hydraulics.link_states import UncoveredError
-from pipeopt.network.model import Network
+from pipeopt.hydraulics.simulation import Simulator
 
 ENGINES = ("auto", "epanet", "batch")
 
@@ -42,19 +40,20 @@ class Evaluator:
 
     def __init__(
         self,
-        network: Network,
-        sizing: Sizing,
+        simulator: Simulator,
         costs: Floats,
-        cases: Sequence[Case],
         limits: Limits,
         engine: str = "auto",
         threads: int = 1,
     ) -> None:
         if engine not in ENGINES:
             raise InputError(f'There is no engine "{engine}".{suggestion(engine, ENGINES)}')
+        network, sizing, cases = simulator.network, simulator.sizing, simulator.cases
         self._network, self._sizing, self._cases, self._asked = network, sizing, cases, engine
         self._criteria = make_criteria(network, sizing, costs, cases, limits)
-        self._epanet = EpanetEngine(network, sizing, cases, self._criteria)
+        self._simulator = simulator
+        self._epanet = EpanetEngine(simulator, self._criteria, limits, hasty=True)
+        self._thorough = EpanetEngine(simulator, self._criteria, limits)
         self._crew = Crew(threads)
         self._decisions, self._options = np.shape(costs)
         if engine == "batch":
@@ -115,15 +114,15 @@ class Evaluator:
 
     def confirm(self, designs: Designs, detail: bool = False) -> Assessment:
         """The same figures from EPANET, started cold, at an accuracy of 1e-5."""
-        return self._run(self._epanet, designs, None, detail, spread=True)
+        return self._run(self._thorough, designs, None, detail, spread=True)
 
     def solve(self, design: Designs | None, case_index: int, growth: float = 1.0) -> Solution:
         """EPANET's whole solution of one case. None is the network exactly as drawn.
 
-        `growth` scales the case's demand multiplier. Nothing is compiled for this.
+        `growth` scales the case's demand multiplier. Only a long run compiles anything.
         """
         checked = None if design is None else self._checked(np.atleast_2d(design))[0]
-        return self._epanet.solve(checked, case_index, growth)
+        return self._simulator.solve(checked, case_index, growth)
 
     def figures_of(self, diameters: Floats, solutions: Sequence[Solution]) -> dict[str, float]:
         """FIGURES but the cost, uncompiled, from every link's diameter and each case's solution."""
@@ -132,7 +131,7 @@ class Evaluator:
     def close(self) -> None:
         """Free the threads and EPANET's memory. They come back if the evaluator is used again."""
         self._crew.close()
-        self._epanet.close()
+        self._simulator.close()
 
     def _checked(self, designs: Designs) -> Designs:
         """Compiled code checks no index, and is compiled for one type of array."""

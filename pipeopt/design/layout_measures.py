@@ -1,6 +1,5 @@
 """Measures of a design as a whole, which need solves of their own: outages and taper."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,9 +10,9 @@ from pipeopt.design.evaluator import Evaluator
 from pipeopt.design.measures import MEASURES
 from pipeopt.design.spec.schema import Spec
 from pipeopt.design.taper import count_taper_breaks, link_diameters
-from pipeopt.hydraulics.engine import Assessment, Case, Limits, Sizing
+from pipeopt.hydraulics.engine import Assessment, Limits
 from pipeopt.hydraulics.outage import OutageTest
-from pipeopt.network.model import Network
+from pipeopt.hydraulics.simulation import Simulator
 
 #: The violation, in metres of head, that one unit beyond each limit counts as.
 _WEIGHTS = {"outage_supply": 100.0, "taper_breaks": 1.0}
@@ -48,10 +47,8 @@ class LayoutMeasures:
     def __init__(
         self,
         spec: Spec,
-        network: Network,
-        sizing: Sizing,
+        simulator: Simulator,
         costs: Floats,
-        cases: Sequence[Case],
         limits: Limits,
         engine: str,
         threads: int,
@@ -59,12 +56,14 @@ class LayoutMeasures:
         self.limits = design_limits(spec)
         wanted = {*spec.objectives, *(limit.measure for limit in self.limits)}
         self.names = [name for name in _WEIGHTS if name in wanted]
+        network, sizing, cases = simulator.network, simulator.sizing, simulator.cases
         self._network, self._sizing, self._cases = network, sizing, cases
         self._limits, self._threads = limits, threads
-        rows = (Limits(*(array[[k]] for array in limits)) for k in range(len(cases)))
         self._by_case = [
-            Evaluator(network, sizing, costs, [case], row, engine, threads)
-            for case, row in zip(cases, rows, strict=True)
+            Evaluator(
+                Simulator(network, sizing, [case]), costs, limits.of_cases([k]), engine, threads
+            )
+            for k, case in enumerate(cases)
             if "taper_breaks" in self.names
         ]
 

@@ -1,7 +1,11 @@
-"""The spec's limits as arrays, a row for each case."""
+"""The spec's limits as arrays, a row for each case.
+
+Where a spec leaves out a limit that `safeguards` fills in, its array holds NaN.
+"""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,22 +14,26 @@ import numpy as np
 from pipeopt.arrays import Bools, Floats
 from pipeopt.design.brief import Brief
 from pipeopt.design.scenarios import Loading
-from pipeopt.design.spec.lookup import find_junction, find_pipe
+from pipeopt.design.spec.lookup import find_junction, find_pipe, find_tank
 from pipeopt.design.spec.place import Place
 from pipeopt.design.spec.values import NO_LIMIT
 from pipeopt.hydraulics.engine import Limits
-from pipeopt.hydraulics.loading import case_demands
+from pipeopt.hydraulics.loading import draws_water, read_loading
+from pipeopt.hydraulics.mending import LEVEL_TOLERANCE
 from pipeopt.network.model import Network
 
 _PER_THOUSAND = {"": 1, "m/km": 1, "mm/m": 1, "m/1000m": 1, "ft/1000ft": 1, "ft/kft": 1, "‰": 1}
 _PER_THOUSAND |= {"%": 10, "m/100m": 10, "ft/100ft": 10, "m/m": 1000, "ft/ft": 1000}
+_ROUNDING = 0.003  # feet: an emitter that is shut in rests this near to zero pressure
 
 
 class CaseRules:
     """The limits in force in one case: [limits], with the keys that its scenario replaces."""
 
-    def __init__(self, brief: Brief, network: Network, loading: Loading) -> None:
-        self._brief, self._network, self._loading = brief, network, loading
+    def __init__(self, brief: Brief, network: Network, loading: Loading, fed: Bools) -> None:
+        """`fed` marks the junctions that some design can bring water to."""
+        self._brief, self._network, self._loading, self._fed = brief, network, loading, fed
+        self._file = read_loading(network)
 
     def written(self, key: str) -> tuple[Any, Place]:
         own = self._loading.scenario.limits
@@ -36,15 +44,17 @@ class CaseRules:
     def general(self, key: str) -> float:
         """The limit for junctions or pipes that have none of their own."""
         value, place = self.written(key)
-        return np.inf if value is None else self._convert(value, key, place)
+        if value is None:
+            return np.nan if key == "pressure_floor" else np.inf
+        return self._convert(value, key, place)
 
-    def pressures(self, key: str) -> Floats:
+    def heads(self, key: str) -> Floats:
         values = np.full(self._network.n_junctions, self.general(key))
         own, place = self.written(f"{key}_at")
         for name, value in own.items():
             junction = find_junction(name, self._network, place / name)
             values[junction] = self._convert(value, key, place / name)
-        return values
+        return self._ground + values / self._network.units.pressure_per_head
 
     def of_pipes(self, key: str) -> Floats:
         values = np.where(self._network.is_pipe, self.general(key), np.inf)
@@ -58,30 +68,70 @@ class CaseRules:
         """The junctions to which this pressure limit applies."""
         network = self._network
         checked = np.ones(network.n_junctions, dtype=bool)
-        nodes, place = self.written("nodes")
-        if nodes == "demand":
+        if self.written("nodes")[0] == "demand" and key.endswith("pressure"):
             checked = self._draws_water.copy()
             for own in ("min_pressure_at", f"{key}_at"):
                 checked[[network.node_index[name] for name in self.written(own)[0]]] = True
-        if not checked.any():
-            raise place.error(
-                f'no junction draws water in "{self._loading.case.name}", so there is nothing to '
-                'design for. Give the network demands, or set nodes = "all" under [limits]'
-            )
+            if not checked.any():
+                checked = draws_water(network) & self._fed
+            checked |= not checked.any()
         exempt, place = self.written("exempt")
         checked[[find_junction(name, network, place) for name in exempt]] = False
         if not checked.any():
             raise place.error("every junction is exempt: leave at least one to be checked")
         return checked
 
+    def floor(self) -> Floats:
+        """Left out, it gives way to the minimum pressure wherever that applies."""
+        applies = self.checked("pressure_floor") & self._fed
+        heads = np.where(applies, self.heads("pressure_floor"), -np.inf)
+        yields = self.checked("min_pressure") | self._brief.legacy
+        return np.where(np.isnan(heads) & yields, -np.inf, heads)
+
+    def outflows(self) -> tuple[Floats, Floats]:
+        """The heads that keep water from entering at emitters, and that deliver fire flows."""
+        units, case, model = self._network.units, self._loading.case, self._file.demand_model
+        emitters = self._file.has_emitter & self._fed & (not case.legacy)
+        fires = np.zeros_like(emitters)
+        if model.pressure_driven and not case.legacy:
+            fires[[junction for junction, flow in case.fire_flows.items() if flow]] = True
+        in_full = self._ground + model.required_pressure / units.toolkit_pressure_per_head
+        at_rest = self._ground - _ROUNDING * units.length_per_foot
+        return np.where(emitters, at_rest, -np.inf), np.where(fires, in_full, -np.inf)
+
+    def tank_heads(self) -> tuple[Floats, Floats]:
+        """The least head of each source at every step, and at the last."""
+        network, case, is_tank = self._network, self._loading.case, self._file.tank_area > 0
+        levels, place = self.written("min_tank_level")
+        reserve = np.full(len(is_tank), -np.inf)
+        if isinstance(levels, dict):
+            for name, level in levels.items():
+                tank = find_tank(name, network, place / name)
+                reserve[tank] = (place / name).convert(level, "length", network.units)
+        elif levels is not None:
+            reserve[is_tank] = place.convert(levels, "length", network.units)
+        reserve += network.elevation[network.n_junctions :] - 1e-9
+        refill = False if case.legacy else self.written("tank_refill")[0]
+        start = self._file.source_head - LEVEL_TOLERANCE * network.units.length_per_foot
+        end = start if refill else np.nan if refill is None else -np.inf
+        applies = is_tank & case.extended
+        return np.where(applies, reserve, -np.inf), np.where(applies, end, -np.inf)
+
+    @property
+    def _ground(self) -> Floats:
+        return self._network.elevation[: self._network.n_junctions]
+
     @cached_property
     def _draws_water(self) -> Bools:
-        return case_demands(self._network, self._loading.case) > 0
+        """With the taps shut, they are still the same customers."""
+        case = self._loading.case
+        case = replace(case, demand_multiplier=case.demand_multiplier or 1.0)
+        return draws_water(self._network, case) & (self._fed | ~self._file.has_emitter)
 
     def _convert(self, value: float | str, key: str, place: Place) -> float:
-        if value == NO_LIMIT and key.startswith("max"):
-            return np.inf
-        if key.endswith("pressure"):
+        if value == NO_LIMIT and key != "min_pressure":
+            return -np.inf if key == "pressure_floor" else np.inf
+        if "pressure" in key:
             return place.convert(value, "pressure", self._network.units)
         if key == "max_velocity":
             limit = place.convert(value, "velocity", self._network.units)
@@ -101,21 +151,26 @@ def _gradient(value: float | str, place: Place) -> float:
     return float(found[1]) * _PER_THOUSAND[found[2]]
 
 
-def build_limits(brief: Brief, network: Network, loadings: Sequence[Loading]) -> Limits:
-    rows = [_row(CaseRules(brief, network, loading), network) for loading in loadings]
-    return Limits(*map(np.array, zip(*rows, strict=True)))
+def build_limits(brief: Brief, network: Network, loadings: Sequence[Loading], fed: Bools) -> Limits:
+    rows = [_row(CaseRules(brief, network, loading, fed)) for loading in loadings]
+    valves = np.full((len(rows), len(network.pressure_valves)), np.inf if brief.legacy else np.nan)
+    return Limits._make([*map(np.array, zip(*rows, strict=True)), valves])
 
 
-def _row(rules: CaseRules, network: Network) -> tuple[Floats, ...]:
-    def heads(key: str) -> Floats:
-        above_ground = rules.pressures(key) / network.units.pressure_per_head
-        return network.elevation[: network.n_junctions] + above_ground
-
-    required, highest = heads("min_pressure"), heads("max_pressure")
+def _row(rules: CaseRules) -> tuple[Floats, ...]:
+    required, highest = rules.heads("min_pressure"), rules.heads("max_pressure")
+    ceiling = rules.heads("pressure_ceiling")
+    reserve, end = rules.tank_heads()
     return (
         required,
         np.where(rules.checked("min_pressure"), required, -np.inf),
         np.where(rules.checked("max_pressure"), highest, np.inf),
         rules.of_pipes("max_velocity"),
         rules.of_pipes("max_headloss_gradient"),
+        rules.floor(),
+        np.where(rules.checked("pressure_ceiling"), ceiling, np.inf),
+        *rules.outflows(),
+        reserve,
+        end,
+        np.full_like(end, -np.inf),
     )

@@ -16,10 +16,9 @@ from pipeopt.design.check import CaseCheck, check_case, head_gradients, pressure
 from pipeopt.design.taper import velocities
 from pipeopt.design.wording import figure, listed, named
 from pipeopt.errors import InputError, NoFeasibleDesignError
-from pipeopt.network.codes import NodeValue
+from pipeopt.hydraulics.loading import draws_water, read_loading
 from pipeopt.network.graph import bridges, reachable
 from pipeopt.network.model import LinkKind, Network
-from pipeopt.network.toolkit import Project
 
 if TYPE_CHECKING:
     from pipeopt.design.problem import DesignProblem
@@ -31,6 +30,7 @@ _MOST_FINDINGS = 4
 
 def precheck(problem: "DesignProblem") -> None:
     """Raise NoFeasibleDesignError with the reasons, where there is a proof."""
+    _refuse_idle_network(problem)
     findings: dict[str, str] = {}
     for index, case in enumerate(problem.cases):
         largest = check_case(problem, problem.largest, index)
@@ -45,12 +45,33 @@ def precheck(problem: "DesignProblem") -> None:
         )
 
 
+def _refuse_idle_network(problem: "DesignProblem") -> None:
+    """With nothing drawn, the smallest pipes would pass, which can only be a mistake."""
+    network = problem.network
+    has_flows = any(case.demands or case.fire_flows for case in problem.cases)
+    if problem.brief.spec.limits.nodes == "demand" and not (
+        has_flows or draws_water(network).any()
+    ):
+        raise InputError(
+            f"{network.source.name}: no junction draws water, so there is nothing to design for. "
+            'Give the network demands, or set nodes = "all" under [limits].'
+        )
+
+
 def refuse_cut_off_demand(problem: "DesignProblem", scenario: CaseCheck) -> None:
-    """Demand behind links that the file itself closes is a fault of the file."""
+    """An island, or demand behind links that the file itself closes, is a fault of the file."""
     network, cut_off = problem.network, scenario.solution.cut_off
+    if scenario.solution.fault:
+        islanded = np.flatnonzero(~reachable(network, np.ones_like(network.is_pipe)))
+        if len(islanded):
+            raise InputError(
+                f"{network.source.name}: no link joins "
+                f"{named('junction', [network.node_ids[node] for node in islanded])} to a "
+                "reservoir or a tank. Join them to the rest of the network, or remove them."
+            )
     if not len(cut_off):
         return
-    walled_in = ~reachable(network, _may_open(problem))
+    walled_in = ~reachable(network, may_open(problem))
     if not (junctions := [network.node_ids[node] for node in cut_off if walled_in[node]]):
         return
     walls = np.flatnonzero(walled_in[network.start_node] != walled_in[network.end_node])
@@ -63,12 +84,17 @@ def refuse_cut_off_demand(problem: "DesignProblem", scenario: CaseCheck) -> None
 
 def _findings(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
     network, limits = problem.network, problem.limits
-    crossed = np.flatnonzero(limits.min_head[index] > limits.max_head[index])
+    own = limits.of_cases(index)
+    low = np.flatnonzero(read_loading(network).source_head < own.reserve_head)
+    if len(low):
+        tanks = named("tank", [network.node_ids[network.n_junctions + tank] for tank in low])
+        yield f"the starting level of {tanks} is below min_tank_level: change one of them"
+    crossed = np.flatnonzero(np.maximum(own.min_head, own.lowest_head) > own.highest_head)
     if len(crossed):
         junctions = named("junction", [network.node_ids[node] for node in crossed])
         yield f"the minimum pressure is above the maximum at {junctions}: change one of them"
     if largest.solution.fault:
-        walled_in = ~reachable(network, _may_open(problem, largest.case.closed))
+        walled_in = ~reachable(network, may_open(problem, largest.case.closed))
         if walled_in[largest.solution.cut_off].any():
             yield f"{largest.solution.fault}, whatever is built: change `closed` in the scenario"
     else:
@@ -78,7 +104,7 @@ def _findings(problem: "DesignProblem", index: int, largest: CaseCheck) -> Itera
             yield from _too_steep(problem, index, largest)
 
 
-def _may_open(problem: "DesignProblem", closed: Sequence[int] = ()) -> Bools:
+def may_open(problem: "DesignProblem", closed: Sequence[int] = ()) -> Bools:
     """The links that some design or control might have open."""
     network = problem.network
     may_open = network.initially_open | network.controlled
@@ -90,14 +116,13 @@ def _may_open(problem: "DesignProblem", closed: Sequence[int] = ()) -> Bools:
 def _sole_feeds(problem: "DesignProblem", largest: CaseCheck) -> Bools:
     """The pipes that alone supply some junctions, and so carry the same flow in every design."""
     network = problem.network
-    sole = bridges(network, _may_open(problem, largest.case.closed)) & network.is_pipe
+    sole = bridges(network, may_open(problem, largest.case.closed)) & network.is_pipe
     return sole & _has_fixed_demands(network)
 
 
 def _has_fixed_demands(network: Network) -> bool:
-    with Project(network.source) as project:
-        leaks = project.node_values(NodeValue.EMITTER)[: network.n_junctions].any()
-        return not leaks and not project.demand_model().pressure_driven
+    loading = read_loading(network)
+    return not loading.has_emitter.any() and not loading.demand_model.pressure_driven
 
 
 def pressure_ceilings(problem: "DesignProblem", largest: CaseCheck) -> Floats:
@@ -114,7 +139,7 @@ def pressure_ceilings(problem: "DesignProblem", largest: CaseCheck) -> Floats:
     onward = defaultdict(list)
     seeds = {node: heads[node] for node in range(count, len(heads))}
     boosted = np.flatnonzero(demands[:count] < 0).tolist()
-    for link in np.flatnonzero(_may_open(problem, largest.case.closed)).tolist():
+    for link in np.flatnonzero(may_open(problem, largest.case.closed)).tolist():
         start, end = int(network.start_node[link]), int(network.end_node[link])
         if network.link_kind[link] == LinkKind.PUMP:
             boosted.append(end)
@@ -168,7 +193,7 @@ def _too_fast(problem: "DesignProblem", index: int, largest: CaseCheck) -> Itera
     widest[problem.sizing.link] = problem.sizing.diameter.max(axis=1)
     speed_per_flow = velocities(network, widest, np.ones(len(widest))).clip(min=1e-30)
     capacities = problem.limits.max_velocity[index] / speed_per_flow
-    capacities[~_may_open(problem, largest.case.closed)] = 0
+    capacities[~may_open(problem, largest.case.closed)] = 0
     demands = largest.solution.demands[:, : network.n_junctions]
     cut = find_bottleneck(network, capacities, demands[demands.sum(axis=1).argmax()])
     if cut is not None:

@@ -10,16 +10,20 @@ from pipeopt.design.brief import Brief
 from pipeopt.design.catalogs import read_catalogs
 from pipeopt.design.check import check_design
 from pipeopt.design.decisions import read_decisions
-from pipeopt.design.drawn import drawn_figures
+from pipeopt.design.drawn import drawn_designs, drawn_figures
 from pipeopt.design.evaluator import Evaluator
 from pipeopt.design.layout_measures import LayoutMeasures
 from pipeopt.design.limits import build_limits
 from pipeopt.design.measures import MEASURES
-from pipeopt.design.precheck import precheck
+from pipeopt.design.precheck import may_open, precheck
+from pipeopt.design.safeguards import with_safeguards
 from pipeopt.design.scenarios import read_scenarios
 from pipeopt.design.sizing import build_sizing, drawn_diameters, nearest_design, option_costs
 from pipeopt.design.summary import describe_problem, describe_shortfall
 from pipeopt.hydraulics.engine import FIGURES, Assessment
+from pipeopt.hydraulics.loading import read_loading
+from pipeopt.hydraulics.simulation import Simulator
+from pipeopt.network.graph import reachable
 from pipeopt.search.problem import Scores, Space
 
 if TYPE_CHECKING:
@@ -37,15 +41,20 @@ class DesignProblem:
         self.costs = option_costs(self.decisions, self.network)
         loadings = read_scenarios(brief, self.network)
         self.cases = [loading.case for loading in loadings]
-        self.limits = build_limits(brief, self.network, loadings)
-
-        inputs = (self.network, self.sizing, self.costs, self.cases, self.limits, engine, threads)
-        self.evaluator = Evaluator(*inputs)
-        self.layout = LayoutMeasures(brief.spec, *inputs)
-
         choices = np.array([len(decision.options) for decision in self.decisions])
         self.space = Space.of_choices(choices, len(self.objectives))
         self.largest: Designs = (choices - 1).astype(np.uint8)
+
+        #: The junctions that some design can bring water to.
+        self.fed = reachable(self.network, may_open(self))[: self.network.n_junctions]
+        written = build_limits(brief, self.network, loadings, self.fed)
+        simulator = Simulator(self.network, self.sizing, self.cases)
+        self.limits = with_safeguards(written, simulator, self.drawn_designs, self.largest)
+
+        inputs = (simulator, self.costs, self.limits, engine, threads)
+        self.evaluator = Evaluator(*inputs)
+        self.layout = LayoutMeasures(brief.spec, *inputs)
+
         self._measured = (*FIGURES, *self.layout.names)
         self._to_objectives = np.zeros((len(self._measured), len(self.objectives)))
         for column, name in enumerate(self.objectives):
@@ -67,11 +76,26 @@ class DesignProblem:
         """The design that comes nearest to the network as drawn."""
         return nearest_design(self.sizing, self.drawn_diameters, self.network)
 
+    @cached_property
+    def drawn_designs(self) -> list[Designs | None]:
+        """None for the drawn network if it can carry water, and any design that stands for it."""
+        return drawn_designs(self)
+
     @property
     def figure_names(self) -> list[str]:
-        """A front table's figures in order: cost, the objectives, then the other measures."""
+        """A design's figures in order: cost, the objectives, then the other measures."""
         measures = [name for name in MEASURES if name in self._measured]
         return list(dict.fromkeys(["cost", *self.objectives, *measures, *FIGURES]))
+
+    @property
+    def front_figures(self) -> list[str]:
+        """Those of a front table, which leaves out the two that can tell nothing new."""
+        tells = {
+            "min_pressure_anywhere": not np.isfinite(self.limits.min_head).all(),
+            "unmet_demand": read_loading(self.network).demand_model.pressure_driven,
+        }
+        silent = [name for name in tells if self.brief.legacy or not tells[name]]
+        return [name for name in self.figure_names if name not in silent]
 
     def evaluate(self, variables: Floats) -> Scores:
         return self.assess(self.space.to_choices(variables))[0]

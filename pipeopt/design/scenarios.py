@@ -8,15 +8,20 @@ from pipeopt.design.brief import Brief
 from pipeopt.design.spec.lookup import find_junction, find_link
 from pipeopt.design.spec.place import Place
 from pipeopt.design.spec.schema import FireFlow, Scenario
-from pipeopt.design.spec.values import clock, seconds_of
+from pipeopt.design.spec.values import NO_LIMIT, clock, seconds_of
 from pipeopt.hydraulics.engine import Case
-from pipeopt.hydraulics.loading import peak_time
+from pipeopt.hydraulics.loading import DAY, governing_times, peak_time, read_loading, source_heads
 from pipeopt.network.model import Network
+from pipeopt.network.reading import MAX_TIME_STEPS
 
 #: Each case is one more solve of every design.
 MAX_CASES = 2_000
 #: Cases times links: the limits are held as arrays of this size.
 MAX_CASE_LINKS = 20_000_000
+#: Time steps times links: a run's whole solution is held in memory.
+MAX_STEP_LINKS = 100_000_000
+#: With more hours than this that can govern, the patterns' whole cycle is run instead.
+_MOST_LOADINGS = 24
 
 
 class Loading(NamedTuple):
@@ -29,23 +34,73 @@ class Loading(NamedTuple):
 
 def read_scenarios(brief: Brief, network: Network) -> list[Loading]:
     """One loading for each scenario, or for each node of one that moves a fire around."""
-    scenarios = brief.spec.scenarios or [Scenario()]
+    scenarios = brief.spec.scenarios or default_scenarios(brief)
     count = sum(len(s.fire_flow.at_each or [0]) if s.fire_flow else 1 for s in scenarios)
     most = min(MAX_CASES, MAX_CASE_LINKS // len(network.link_ids))
     if count > most:
         raise (brief.place / "scenario").error(
             f"{count:,} cases are over the limit of {most:,} for this network"
         )
-    peak = peak_time(network)
+    peak = peak_time(network, network.duration if brief.legacy else None)
     loadings: dict[str, Loading] = {}
     for number, scenario in enumerate(scenarios):
         place = brief.place / "scenario" / number
+        duration = _duration(scenario, brief, place)
         for case in _cases(scenario, peak, network, place):
             if case.name in loadings and scenario.name:
                 raise (place / "name").error(f'two cases are named "{case.name}": rename one')
             name = f"{case.name} ({len(loadings) + 1})" if case.name in loadings else case.name
-            loadings[name] = Loading(replace(case, name=name), scenario, place)
+            loadings[name] = Loading(
+                replace(case, name=name, duration=duration, legacy=brief.legacy), scenario, place
+            )
     return list(loadings.values())
+
+
+def default_scenarios(brief: Brief) -> list[Scenario]:
+    """What the file says happens: its whole run where one hour depends on those before it, and
+    otherwise each hour of its patterns that can govern."""
+    network = brief.network
+    loading = read_loading(network)
+    if brief.legacy:
+        return [Scenario()]
+    if loading.has_memory:
+        is_longer = not network.duration and loading.cycle > DAY
+        return [Scenario(extended=True, duration=clock(loading.week) if is_longer else None)]
+    times = governing_times(network, _MOST_LOADINGS)
+    slack = governing_times(network, _MOST_LOADINGS, slack=True) if _can_overpress(brief) else []
+    if times is None or slack is None:
+        return [Scenario(duration=clock(loading.cycle))]
+    peak = peak_time(network)
+    return [Scenario(at="peak" if t == peak else clock(t)) for t in dict.fromkeys(times + slack)]
+
+
+def _can_overpress(brief: Brief) -> bool:
+    """Whether an hour of little demand might break an upper limit on pressure."""
+    network, limits = brief.network, brief.spec.limits
+    written = [limits.max_pressure, limits.pressure_ceiling]
+    written += [*limits.max_pressure_at.values(), *limits.pressure_ceiling_at.values()]
+    place = brief.place / "limits"
+    values = [value for value in written if value is not None and value != NO_LIMIT]
+    if not values:
+        return False
+    loading = read_loading(network)
+    if len(loading.pump_pattern) or (loading.base_demand < 0).any():
+        return True
+    least = min(place.convert(value, "pressure", network.units) for value in values)
+    top = source_heads(network, Case("", extended=True, duration=loading.cycle)).max()
+    static = top - network.elevation[: network.n_junctions].min()
+    return bool(least < static * network.units.pressure_per_head)
+
+
+def _duration(scenario: Scenario, brief: Brief, place: Place) -> int | None:
+    network = brief.network
+    if scenario.duration is None:
+        return DAY if scenario.extended and not (network.duration or brief.legacy) else None
+    seconds, step = seconds_of(scenario.duration), read_loading(network).hydraulic_step
+    most = min(MAX_TIME_STEPS, MAX_STEP_LINKS // len(network.link_ids)) * step
+    if seconds > max(most, network.duration):
+        raise (place / "duration").error(f"the limit for this network is {clock(most)}")
+    return seconds
 
 
 def _cases(scenario: Scenario, peak: int, network: Network, place: Place) -> Iterator[Case]:

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pipeopt.arrays import Floats
-from pipeopt.design.check import CaseCheck, DesignCheck, LimitCheck, pressures_of
+from pipeopt.design.check import CaseCheck, DesignCheck, LimitCheck, levels_of, pressures_of
 from pipeopt.design.defaults import is_placeholder
 from pipeopt.design.measures import MEASURES
 from pipeopt.design.spec.values import clock
-from pipeopt.design.wording import LIMIT_LABELS, counted, figure, listed, named
+from pipeopt.design.wording import LIMIT_LABELS, UPPER_LIMITS, counted, figure, listed, named
 from pipeopt.hydraulics.engine import Case
+from pipeopt.hydraulics.loading import DAY, duration_of
 from pipeopt.network.model import LinkKind, Network, NodeKind
 
 if TYPE_CHECKING:
@@ -37,10 +38,13 @@ def describe_problem(problem: "DesignProblem") -> list[str]:
         *_describe_decisions(problem),
     ]
     for index, case in enumerate(problem.cases[:_MOST_CASES]):
-        loading, limits = describe_case(case, problem.network), _describe_limits(problem, index)
-        lines.append(f'Scenario "{case.name}": {loading}. Limits: {limits}')
+        loading, held = describe_case(case, problem.network), _describe_limits(problem, index)
+        lines.append(f'Scenario "{case.name}": {loading}. Limits: {held}')
     if rest := [case.name for case in problem.cases[_MOST_CASES:]]:
         lines.append(f"{counted(len(rest), 'more scenario')}: {listed(rest)}")
+    limits = problem.brief.spec.limits
+    if (limits.min_tank_level or limits.tank_refill) and not any(c.extended for c in problem.cases):
+        lines.append("The limits on tanks check nothing, since no scenario has extended = true")
     lines += [f"Limit on the design: {limit}" for limit in problem.layout.limits]
     return lines
 
@@ -112,9 +116,12 @@ def describe_case(case: Case, network: Network) -> str:
         unit = network.units.flow
         return listed([f"{q:g} {unit} at {network.node_ids[n]}" for n, q in by_node.items()], 4)
 
-    parts = [f"0:00 to {clock(network.duration)}" if case.extended else f"at {clock(case.time)}"]
-    if not network.duration and not case.time:
+    duration = duration_of(network, case)
+    parts = [f"0:00 to {clock(duration)}" if case.extended else f"at {clock(case.time)}"]
+    if not (network.duration or duration or case.time):
         parts = ["steady state"]
+    if duration == DAY and not network.duration:
+        parts.append("one day (the file has no duration)")
     if case.demand_multiplier != 1:
         parts.append(f"demands times {case.demand_multiplier:g}")
     if case.demands:
@@ -133,6 +140,14 @@ def _describe_limits(problem: "DesignProblem", index: int) -> str:
     for label, values, unit in (
         ("pressure at least", pressures_of(limits.min_head[index], network), units.pressure),
         ("pressure at most", pressures_of(limits.max_head[index], network), units.pressure),
+        ("pressure floor", pressures_of(limits.floor_head[index], network), units.pressure),
+        ("pressure ceiling", pressures_of(limits.ceiling_head[index], network), units.pressure),
+        ("tank level at least", levels_of(limits.reserve_head[index], network), units.length),
+        (
+            "tank level at the end at least",
+            levels_of(limits.end_head[index], network),
+            units.length,
+        ),
         ("velocity at most", limits.max_velocity[index], units.velocity),
         ("head loss at most", limits.max_gradient[index], f"{units.length} per 1,000"),
     ):
@@ -144,7 +159,7 @@ def _describe_limits(problem: "DesignProblem", index: int) -> str:
 
 
 def _span(values: Floats) -> str:
-    low, high = (f"{round(float(value), 6) + 0:g}" for value in (values.min(), values.max()))
+    low, high = (f"{round(float(value), 3) + 0:g}" for value in (values.min(), values.max()))
     return low if low == high else f"{low} to {high}"
 
 
@@ -168,7 +183,7 @@ def _faults(scenario: CaseCheck) -> list[str]:
 
 
 def _breach(limit: LimitCheck, case: Case) -> str:
-    side = "short of" if limit.name.startswith("min") else "over"
+    side = "over" if limit.name in UPPER_LIMITS else "short of"
     readings = [
         f"{limit.element} {reading.id} is {figure(-reading.margin)} {limit.unit} {side} "
         f"{reading.limit:g}{f' at {clock(reading.time)}' if case.extended else ''}"

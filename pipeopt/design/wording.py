@@ -7,6 +7,30 @@ LIMIT_LABELS = {
     "max_pressure": "maximum pressure",
     "max_velocity": "maximum velocity",
     "max_headloss_gradient": "maximum head-loss gradient",
+    "pressure_floor": "pressure floor",
+    "pressure_ceiling": "pressure ceiling",
+    "emitter_outflow": "pressure that keeps water from entering at an emitter",
+    "fire_delivery": "pressure that delivers the whole fire flow",
+    "min_tank_level": "minimum tank level",
+    "tank_refill": "tank level at the end",
+    "tank_recovery": "tank level to regain on the last day",
+    "valve_setting": "tolerance on a valve's setting",
+}
+UPPER_LIMITS = (
+    "max_pressure", "max_velocity", "max_headloss_gradient", "pressure_ceiling", "valve_setting",
+)  # fmt: skip
+FIGURE_LABELS = {
+    "min_pressure": "Lowest checked pressure",
+    "min_pressure_anywhere": "Lowest pressure anywhere",
+    "max_velocity": "Highest velocity",
+    "unmet_demand": "Unmet demand",
+}
+#: The attribute of `Units` that names each figure's unit.
+FIGURE_UNITS = {
+    "min_pressure": "pressure",
+    "min_pressure_anywhere": "pressure",
+    "max_velocity": "velocity",
+    "unmet_demand": "flow",
 }
 
 
@@ -24,6 +48,13 @@ def listed(items: Sequence[str], most: int = 8, total: int | None = None) -> str
 def named(noun: str, ids: Sequence[str]) -> str:
     """As in "junction 7" or "junctions 7, 9"."""
     return f"{noun}{'' if len(ids) == 1 else 's'} {listed(ids)}"
+
+
+def cutting_note(pipes: Sequence[str]) -> str:
+    return (
+        f"The outage supply leaves out {named('pipe', pipes)}, whose loss cuts part of the "
+        "network off altogether."
+    )
 
 
 def figure(value: float) -> str:

@@ -1,21 +1,34 @@
-"""The links that a file's controls and rules act on, and how to keep one closed against them."""
+"""The links that a file's controls and rules act on, and how to set one against them."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from ctypes import byref, c_double, c_int
+from functools import lru_cache
 from typing import NamedTuple
 
-from pipeopt.network.codes import Count, LinkValue
-from pipeopt.network.model import LinkKind, Network
-from pipeopt.network.toolkit import Project
+import numpy as np
+
+from pipeopt.network.codes import Count, LinkState, LinkValue, NodeValue, Option, TimeValue
+from pipeopt.network.model import LinkKind, Network, NodeKind
+from pipeopt.network.toolkit import Project, ToolkitError
 
 _RULE_CLOSES = 2
 _NO_SETTING = -1e10
 _WHATEVER_CONTROLS_SAY = 0
+_BOTTOMLESS = 1e5  # the diameter of a tank whose level stays put
 
 
 class Control(NamedTuple):
     link: int
     node: int  # whose level or pressure triggers it; -1 for the clock
+
+
+class Position(NamedTuple):
+    """How a link stands: fixed open, fixed closed, or with a speed or a valve's setting."""
+
+    link: int
+    is_open: bool
+    setting: float | None = None
 
 
 class RuleAction(NamedTuple):
@@ -52,6 +65,79 @@ def rule_actions(project: Project) -> Iterator[RuleAction]:
 def controlled_links(project: Project) -> set[int]:
     by_rules = {action.link for action in rule_actions(project)}
     return by_rules | {control.link for control in simple_controls(project)}
+
+
+def timed_links(project: Project) -> set[int]:
+    """The links that a control on the clock, or any rule, acts on."""
+    by_rules = {action.link for action in rule_actions(project)}
+    return by_rules | {control.link for control in simple_controls(project) if control.node < 0}
+
+
+def stalled_pumps(project: Project, network: Network) -> list[int]:
+    """The pumps that start closed and wait for a junction's pressure, which EPANET 2.2 never
+    starts: it compares their speed, which is still 1, and not their status."""
+    switched = {c.link for c in simple_controls(project) if 0 <= c.node < network.n_junctions}
+    is_stopped = (network.link_kind == LinkKind.PUMP) & ~network.initially_open
+    return [
+        link
+        for link in sorted(switched)
+        if is_stopped[link] and project.link_value(link, LinkValue.INITIAL_SETTING)
+    ]
+
+
+@lru_cache(maxsize=64)
+def positions_at(network: Network, time: int, built: tuple[int, ...] = ()) -> list[Position]:
+    """Where controls and rules have put the timed links by `time`, with tank levels held still.
+
+    The pipes in `built` start open. Pipes that are as they started are left out.
+    """
+    with Project(network.source) as project:
+        links = sorted(timed_links(project))
+        for tank in np.flatnonzero(network.node_kind == NodeKind.TANK).tolist():
+            project.set_node_value(tank, NodeValue.TANK_DIAMETER, _BOTTOMLESS)
+        for link in set(built).intersection(links):
+            project.set_link_value(link, LinkValue.INITIAL_STATUS, 1)
+        project.set_option(Option.UNBALANCED, 0)
+        project.set_time_value(TimeValue.DURATION, time)
+        project.open_hydraulics()
+        project.start_hydraulics()
+        while True:
+            now = project.time_value(TimeValue.NOW)
+            with suppress(ToolkitError):  # controls act before the solve
+                project.run_hydraulics()
+            if now + project.time_value(TimeValue.HYDRAULIC_STEP) > time:
+                positions = [_position(project, network, link) for link in links]
+            if not (step := project.next_step()) or now + step > time:
+                break
+    return [
+        each
+        for each in positions
+        if not network.is_pipe[each.link]
+        or each.is_open != (network.initially_open[each.link] or each.link in built)
+    ]
+
+
+def _position(project: Project, network: Network, link: int) -> Position:
+    state = project.link_value(link, LinkValue.STATE)
+    setting = project.link_value(link, LinkValue.SETTING)  # 0 for a valve fixed open or closed
+    is_open, kind = state != LinkState.CLOSED, network.link_kind[link]
+    if kind == LinkKind.PUMP:
+        return Position(link, is_open, setting if is_open else None)
+    is_fixed = not setting and state in (LinkState.CLOSED, LinkState.OPEN)
+    if is_fixed or kind <= LinkKind.PIPE or kind == LinkKind.GPV:
+        return Position(link, is_open)
+    return Position(link, True, setting)
+
+
+def stop_the_clock(project: Project, positions: Collection[Position]) -> None:
+    """Start with the links in these positions, and no timed control. Call before `openH`."""
+    for number, control in reversed(list(enumerate(simple_controls(project), start=1))):
+        if control.node < 0:
+            project.call("deletecontrol", number)
+    for link, is_open, setting in positions:
+        project.set_link_value(link, LinkValue.INITIAL_STATUS, is_open)
+        if setting is not None:
+            project.set_link_value(link, LinkValue.INITIAL_SETTING, setting)
 
 
 def close_for_good(project: Project, network: Network, links: Collection[int]) -> None:

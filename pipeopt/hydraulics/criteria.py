@@ -7,10 +7,10 @@ import numpy as np
 
 from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.hydraulics.choices import option_table
-from pipeopt.hydraulics.controls import controlled_links
 from pipeopt.hydraulics.engine import Case, Limits, Sizing
+from pipeopt.hydraulics.loading import read_loading
+from pipeopt.network.graph import districts
 from pipeopt.network.model import LinkKind, Network, NodeKind
-from pipeopt.network.toolkit import Project
 from pipeopt.network.units import METRES_PER_FOOT
 
 
@@ -51,14 +51,25 @@ class Zones(NamedTuple):
 
     total: int
     gates: Ints  # rows of link, zone, zone: the links that join two zones and may be closed
-    junctions: Ints  # rows of junction, zone: those outside zone 0
+    junctions: Ints  # rows of junction, zone: those outside zone 0 that have a demand
+
+
+class Bounds(NamedTuple):
+    """The limits on each state, a row for each case, with those that act alike merged."""
+
+    required_head: Floats
+    min_head: Floats
+    floor_head: Floats  # -inf where `min_head` is the higher
+    max_head: Floats
+    max_velocity: Floats
+    max_gradient: Floats
 
 
 class Criteria(NamedTuple):
     options: Options
     layout: Layout
     zones: Zones
-    limits: Limits
+    limits: Bounds
 
 
 def indices(values: Iterable[object] | Ints, columns: int = 0) -> Ints:
@@ -86,8 +97,12 @@ def make_criteria(
         option_table(sizing.diameter),
         option_table(costs),
     )
-    zones = _zones(network, _closable_links(network, sizing, cases))
-    return Criteria(options, _layout(network), zones, Limits(*map(floats, limits)))
+    zones = _zones(network, closable_links(network, sizing, cases), has_demand(network, cases))
+    floor = limits.lowest_head
+    floor = np.where(floor > limits.min_head, floor, -np.inf)
+    heads = (limits.required_head, limits.min_head, floor, limits.highest_head)
+    bounds = Bounds(*map(floats, (*heads, limits.max_velocity, limits.max_gradient)))
+    return Criteria(options, _layout(network), zones, bounds)
 
 
 def pipes_at_nodes(network: Network) -> list[list[int]]:
@@ -121,37 +136,29 @@ def _layout(network: Network) -> Layout:
     )
 
 
-def _closable_links(network: Network, sizing: Sizing, cases: Sequence[Case]) -> Bools:
+def closable_links(network: Network, sizing: Sizing, cases: Sequence[Case]) -> Bools:
     is_tank = network.node_kind == NodeKind.TANK  # which shuts its links when full or empty
     closable = (network.link_kind != LinkKind.PIPE) | ~network.initially_open
     closable |= is_tank[network.start_node] | is_tank[network.end_node]
     closable[sizing.optional_links] = True
     closable[[link for case in cases for link in case.closed]] = True
-    with Project(network.source) as project:
-        closable[list(controlled_links(project))] = True
+    closable[read_loading(network).controlled] = True
     return closable
 
 
-def _zones(network: Network, closable: Bools) -> Zones:
-    junctions = network.n_junctions
-    leader = list(range(junctions + 1))
+def has_demand(network: Network, cases: Sequence[Case]) -> Bools:
+    """The nodes that must have a way to a source. An emitter that is shut in merely runs dry."""
+    loading, nodes = read_loading(network), np.zeros(len(network.node_ids), dtype=np.bool_)
+    nodes[loading.junction[loading.base_demand != 0]] = True
+    nodes[[node for case in cases for node in case.demands | case.fire_flows]] = True
+    return nodes
 
-    def find(node: int) -> int:
-        node = min(node, junctions)
-        while leader[node] != node:
-            leader[node] = leader[leader[node]]
-            node = leader[node]
-        return node
 
-    ends = np.stack([network.start_node, network.end_node], axis=1)
-    for start, end in ends[~closable].tolist():
-        low, high = sorted((find(start), find(end)))
-        leader[low] = high
-    leaders = np.array([find(node) for node in range(len(network.node_ids))])
-    zone = np.unique(-leaders, return_inverse=True)[1]
-    joined = zone[ends]
+def _zones(network: Network, closable: Bools, wanting: Bools) -> Zones:
+    zone = districts(network, ~closable)
+    joined = zone[np.stack([network.start_node, network.end_node], axis=1)]
     gates = np.flatnonzero(joined[:, 0] != joined[:, 1])
-    beyond = np.flatnonzero(zone)
+    beyond = np.flatnonzero((zone > 0) & wanting)
     return Zones(
         total=int(zone.max()) + 1,
         gates=indices(np.column_stack([gates, joined[gates]]), columns=3),

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from threading import Event
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,8 @@ FIGURES = (
     "min_surplus_head",
     "min_pressure",
     "max_velocity",
+    "min_pressure_anywhere",
+    "unmet_demand",
 )
 
 #: The violation of a design whose solve failed, was unbalanced or left demand cut off.
@@ -50,7 +52,7 @@ class Sizing(NamedTuple):
 
 @dataclass(frozen=True)
 class Case:
-    """One loading of the network: a steady state, or every step of the file's duration."""
+    """One loading of the network: a steady state, or every step of an extended period."""
 
     name: str
     time: int = 0  # seconds into the simulation at which a steady case reads the patterns
@@ -59,6 +61,9 @@ class Case:
     demands: dict[int, float] = field(default_factory=dict)  # replace, and are not multiplied
     fire_flows: dict[int, float] = field(default_factory=dict)  # add, and are not multiplied
     closed: tuple[int, ...] = ()
+    duration: int | None = None  # of an extended case, in seconds; None for the file's
+    plain: bool = False  # at the file's own accuracy and trials, and on through any fault
+    legacy: bool = False  # as in runs of format 1: links as at the start, and nothing mended
 
 
 class Limits(NamedTuple):
@@ -69,6 +74,33 @@ class Limits(NamedTuple):
     max_head: Floats  # (cases, junctions)
     max_velocity: Floats  # (cases, links)
     max_gradient: Floats  # (cases, links): head loss per 1,000 length units
+    floor_head: Floats  # (cases, junctions), as are the next three
+    ceiling_head: Floats
+    emitter_head: Floats  # below which water would enter through an emitter
+    fire_head: Floats  # below which a pressure-driven junction gets less than its fire flow
+    reserve_head: Floats  # (cases, sources): of a tank at every step
+    end_head: Floats  # (cases, sources): at the last step
+    recovery_head: Floats  # (cases, sources): at some step of the last day
+    valve_miss: Floats  # (cases, pressure valves): the head by which one may miss its setting
+
+    @property
+    def lowest_head(self) -> Floats:
+        """What no junction may fall below, whether or not it has a minimum pressure."""
+        return np.maximum(self.floor_head, np.maximum(self.emitter_head, self.fire_head))
+
+    @property
+    def highest_head(self) -> Floats:
+        return np.minimum(self.max_head, self.ceiling_head)
+
+    def of_cases(self, cases: int | list[int]) -> "Limits":
+        return Limits(*(rows[cases] for rows in self))
+
+
+Trouble = Literal[
+    "short_of_head", "past_curve", "short_of_flow", "short_of_pressure",  # EPANET's warnings
+    "empty_outlet", "flow_valve_loss", "valves_in_series",  # faults of EPANET 2.2, mended
+    "unbalanced",
+]  # fmt: skip
 
 
 class Solution(NamedTuple):
@@ -80,6 +112,19 @@ class Solution(NamedTuple):
     flows: Floats  # (steps, links)
     fault: str  # why the solve cannot be trusted, or ""
     cut_off: Ints  # junctions that draw water and have no open path to a source
+    unmet: Floats  # (steps,): the demand that a pressure-driven solve does not deliver
+    valve_misses: Floats  # (steps, pressure valves): the head by which each misses its setting
+    troubles: dict[tuple[Trouble, int], int]  # the first time of each, by kind and link (or -1)
+
+    def until(self, time: int) -> "Solution":
+        """The steps up to a time before any fault."""
+        steps = self.times <= time
+        by_step: dict[str, Any] = {
+            name: getattr(self, name)[steps]
+            for name in ("times", "heads", "demands", "flows", "unmet", "valve_misses")
+        }
+        troubles = {key: first for key, first in self.troubles.items() if first <= time}
+        return Solution(**by_step, fault="", cut_off=self.cut_off[:0], troubles=troubles)
 
 
 class Assessment(NamedTuple):

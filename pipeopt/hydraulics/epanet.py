@@ -1,21 +1,22 @@
 """The engine that covers every network: EPANET 2.2 in memory, driven by a compiled loop."""
 
-from collections.abc import Sequence
 from threading import Event
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
-from pipeopt.compiled import DirectCall, entry_point
+from pipeopt.compiled import DirectCall, entry_point, inlined
 from pipeopt.hydraulics import epanet_steps as steps
-from pipeopt.hydraulics.criteria import Criteria
-from pipeopt.hydraulics.engine import Assessment, Case, Engine, Pool, Sizing, Solution
-from pipeopt.hydraulics.epanet_projects import Projects, grown, make_loads, make_pipes
+from pipeopt.hydraulics.criteria import Criteria, floats
+from pipeopt.hydraulics.engine import Assessment, Engine, Limits, Pool
 from pipeopt.hydraulics.epanet_steps import Bench, Loads, Pipes, Toolkit
 from pipeopt.hydraulics.lanes import store
-from pipeopt.hydraulics.loading import read_loading
+from pipeopt.hydraulics.loading import duration_of, last_day
 from pipeopt.hydraulics.measures import (
+    CASE_VIOLATION,
     FAILED,
+    UNMET,
     Block,
     begin_block,
     end_case,
@@ -23,106 +24,83 @@ from pipeopt.hydraulics.measures import (
     new_block,
     write_figures,
 )
-from pipeopt.network.graph import reachable
-from pipeopt.network.model import Network
-from pipeopt.network.toolkit import error_text
+from pipeopt.hydraulics.mending import Devices, solve_step
+from pipeopt.hydraulics.simulation import Simulator, solve_effort
 
-_LATER_STEP = 0.5  # a time step starts from the one before, and takes this share of a cold solve
+#: In a violation, a tank 0.1 m too low weighs as much as a metre of missing head.
+HEAD_PER_LEVEL = 10.0
+#: A search gives an extended period up at this violation in metres, and as much for each junction.
+_HOPELESS, _HOPELESS_EACH = 200.0, 0.5
 _MICROSECONDS_PER_CALL = 50_000  # between which Python sees Ctrl-C
 
-_FAULTS = {
-    steps.UNBALANCED: "EPANET could not balance the network",
-    steps.UNSTABLE: "EPANET did not settle within the trials that the file allows",
-}
 _DESIGN, _CASE, _UNDER_WAY = range(3)
 
 
-def solve_effort(network: Network) -> float:
-    """Estimated microseconds for one cold solve, where loops cost both iterations and fill."""
-    links = len(network.link_ids)
-    return 0.7 * links + 4.0 * max(links - network.n_junctions, 0)
+class RunLimits(NamedTuple):
+    """The limits that only this engine can find broken, a row for each case."""
+
+    reserve_head: Floats
+    end_head: Floats
+    recovery_head: Floats
+    valve_miss: Floats
+    duration: Ints
+    last_day: Ints
+    hopeless: float  # the violation, as head, at which an extended case is given up
+
+
+class Course(NamedTuple):
+    """What one design has done so far in the case at hand."""
+
+    cursor: Ints
+    shortfall: Floats  # one number: of tanks and valves at the worst step, as head
+    highest_head: Floats  # of each source in the last day
 
 
 class EpanetEngine(Engine):
-    """Every solve starts cold, so a design's result depends on nothing but the design."""
+    """Every solve starts cold, so a design's result depends on nothing but the design.
+
+    A `hasty` engine stops at the time step that shows a design to be hopeless. Its violation
+    then grows with the part of the period that was still to come.
+    """
 
     warm_width = 0
     block_size = 1
 
     def __init__(
-        self, network: Network, sizing: Sizing, cases: Sequence[Case], criteria: Criteria
+        self, simulator: Simulator, criteria: Criteria, limits: Limits, hasty: bool = False
     ) -> None:
-        self._network, self._cases, self._criteria = network, cases, criteria
-        self._pipes, self._loads = make_pipes(network, sizing), make_loads(network, cases)
-        self._projects, self._as_drawn = Pool(self._new_projects), Pool(self._new_projects)
+        network = simulator.network
+        self._simulator, self._criteria = simulator, criteria
+        durations = [duration_of(network, case) for case in simulator.cases]
+        hopeless = _HOPELESS + _HOPELESS_EACH * network.n_junctions if hasty else np.inf
+        self._limits = RunLimits(
+            floats(limits.reserve_head),
+            floats(limits.end_head),
+            floats(limits.recovery_head),
+            floats(limits.valve_miss),
+            np.array(durations),
+            np.array([last_day(duration) for duration in durations]),
+            hopeless / criteria.layout.metres_per_head,
+        )
         self._solve_designs = DirectCall(_solve_designs)
         self._blocks = Pool(lambda: new_block(network, criteria))
-        solve = solve_effort(network)
-        later_steps = network.duration / read_loading(network).hydraulic_step
-        self.effort = solve * sum(1 + case.extended * later_steps * _LATER_STEP for case in cases)
-        self._solves_per_call = max(1, int(_MICROSECONDS_PER_CALL / solve))
-
-    def _new_projects(self) -> Projects:
-        return Projects(self._network, self._pipes, self._loads, self._cases)
+        self.effort = simulator.effort
+        self._solves_per_call = max(1, int(_MICROSECONDS_PER_CALL / solve_effort(network)))
 
     def assess(self, designs: Designs, warm: Floats, into: Assessment, stop: Event) -> None:
-        with self._projects.borrow() as projects, self._blocks.borrow() as block:
+        simulator = self._simulator
+        with simulator.projects.borrow() as projects, self._blocks.borrow() as block:
             if not projects.bench.handle.all():
-                for case in range(len(self._cases)):
+                for case in range(len(simulator.cases)):
                     projects.open_for(case)
-            cursor = np.zeros(3, dtype=np.int64)
-            while cursor[_DESIGN] < len(designs) and not stop.is_set():
+            sources = self._limits.end_head.shape[1]
+            course = Course(np.zeros(3, dtype=np.int64), np.zeros(1), np.zeros(sources))
+            while course.cursor[_DESIGN] < len(designs) and not stop.is_set():
                 self._solve_designs(
-                    steps.toolkit(), self._pipes, self._loads, projects.bench, self._criteria,
-                    block, designs, into, cursor, self._solves_per_call,
+                    steps.toolkit(), simulator.pipes, simulator.loads, simulator.devices,
+                    projects.bench, self._criteria, self._limits, block, designs, into, course,
+                    self._solves_per_call,
                 )  # fmt: skip
-
-    def solve(self, design: Designs | None, case: int, growth: float) -> Solution:
-        """Every time step of one case, up to the first fault. None is the network as drawn."""
-        with (self._as_drawn if design is None else self._projects).borrow() as projects:
-            return self._solve(projects, design, case, grown(self._loads, growth))
-
-    def _solve(
-        self, projects: Projects, design: Designs | None, case: int, loads: Loads
-    ) -> Solution:
-        en, bench = steps.toolkit(), projects.bench
-        handle, project = projects.open_for(case).handle, loads.project[case]
-        if design is not None:
-            steps.size_pipes(en, self._pipes, bench, project, design)
-        steps.start_case(en, loads, bench, case)
-        states = []
-        while True:
-            code = steps.solve_step(en, loads, bench, handle)
-            steps.empty_unbuilt(self._pipes, bench, project)
-            time = int(bench.seconds[0]) if loads.extended[case] else self._cases[case].time
-            states.append((time, bench.heads.copy(), bench.demands.copy(), bench.flows.copy()))
-            cut_off = self._cut_off(bench)
-            if code or len(cut_off) or not steps.move_on(en, bench, handle):
-                break
-        fault = self._describe_fault(code, cut_off)
-        if fault and loads.extended[case]:
-            fault += f" at {time // 3600}:{time // 60 % 60:02}"
-        times, heads, demands, flows = map(np.array, zip(*states, strict=True))
-        return Solution(times, heads, demands, flows, fault, cut_off)
-
-    def _cut_off(self, bench: Bench) -> Ints:
-        gates = self._criteria.zones.gates[:, 0]
-        is_open = np.ones(len(bench.flows), dtype=np.bool_)
-        is_open[gates] = bench.flows[gates] != 0
-        cut_off = ~reachable(self._network, is_open) & (bench.demands != 0)
-        return np.flatnonzero(cut_off)
-
-    def _describe_fault(self, code: int, cut_off: Ints) -> str:
-        if len(cut_off):
-            named = ", ".join(self._network.node_ids[node] for node in cut_off[:5])
-            more = f" and {len(cut_off) - 5} more" if len(cut_off) > 5 else ""
-            junctions = "junctions" if len(cut_off) > 1 else "junction"
-            return f"no open path joins {junctions} {named}{more} to a source"
-        return _FAULTS.get(code, f"EPANET {error_text(code)}") if code else ""
-
-    def close(self) -> None:
-        self._projects.clear()
-        self._as_drawn.clear()
 
 
 @entry_point
@@ -130,38 +108,50 @@ def _solve_designs(
     en: Toolkit,
     pipes: Pipes,
     loads: Loads,
+    devices: Devices,
     bench: Bench,
     criteria: Criteria,
+    limits: RunLimits,
     block: Block,
     designs: Designs,
     into: Assessment,
-    cursor: Ints,
+    course: Course,
     solves: int,
 ) -> None:
-    """Go on from `cursor` for at most `solves` time steps. One design fills all the lanes."""
+    """Go on from the cursor for at most `solves` time steps. One design fills all the lanes."""
+    cursor, tally = course.cursor, block.tally
     row, case, under_way = cursor[_DESIGN], cursor[_CASE], cursor[_UNDER_WAY] != 0
     one = min(len(designs), 1)  # a plain 1 would have numba compile the measures again for it
     while solves > 0 and row < len(designs):
         solves -= 1
         project = loads.project[case]
-        handle = bench.handle[project]
         if not under_way:
             if case == 0:
                 begin_block(criteria, block, designs, row, one)
             steps.size_pipes(en, pipes, bench, project, designs[row])
             steps.start_case(en, loads, bench, case)
-        if steps.solve_step(en, loads, bench, handle) == steps.SOLVED:
+            course.shortfall[0] = 0.0
+        if solve_step(en, loads, devices, bench, case) == steps.SOLVED:
             steps.empty_unbuilt(pipes, bench, project)
             for node in range(len(bench.heads)):
                 store(block.heads, node, bench.heads[node])
             for link in range(len(bench.flows)):
                 store(block.flows, link, bench.flows[link])
             measure_state(criteria, block, case, bench.demands, into, row, one)
+            store(tally, UNMET, max(bench.unmet[0], tally[UNMET, 0]))
+            _check_step(limits, bench, course, case, under_way)
         else:
-            store(block.tally, FAILED, 1.0)
-        failed = block.tally[FAILED, 0] != 0
-        under_way = loads.extended[case] and not failed and steps.move_on(en, bench, handle)
+            store(tally, FAILED, 1.0)
+        failed, violation = tally[FAILED, 0] != 0, tally[CASE_VIOLATION, 0]
+        to_come = max(limits.duration[case] - bench.seconds[0], 0) / max(limits.duration[case], 1)
+        hopeless = to_come > 0 and violation > limits.hopeless
+        under_way = loads.extended[case] and not (failed or hopeless)
+        under_way = under_way and steps.move_on(en, bench, bench.handle[project])
         if not under_way:
+            if hopeless:
+                violation *= 1 + 10 * to_come
+            violation += course.shortfall[0] + _check_end(limits, course, bench, case)
+            store(tally, CASE_VIOLATION, violation)
             end_case(block)
             case += 1
             if failed and len(into.case):
@@ -170,3 +160,31 @@ def _solve_designs(
                 write_figures(criteria.layout, block, into, row, one)
                 row, case = row + 1, 0
     cursor[_DESIGN], cursor[_CASE], cursor[_UNDER_WAY] = row, case, under_way
+
+
+@inlined
+def _check_step(
+    limits: RunLimits, bench: Bench, course: Course, case: int, under_way: bool
+) -> None:
+    junctions, shortfall = len(bench.heads) - len(course.highest_head), 0.0
+    for source in range(len(course.highest_head)):
+        head = bench.heads[junctions + source]
+        shortfall += HEAD_PER_LEVEL * max(limits.reserve_head[case, source] - head, 0.0)
+        if not under_way:
+            course.highest_head[source] = -np.inf
+        if bench.seconds[0] >= limits.last_day[case]:
+            course.highest_head[source] = max(head, course.highest_head[source])
+    for valve in range(len(bench.valve_misses)):
+        shortfall += max(bench.valve_misses[valve] - limits.valve_miss[case, valve], 0.0)
+    course.shortfall[0] = max(shortfall, course.shortfall[0])
+
+
+@inlined
+def _check_end(limits: RunLimits, course: Course, bench: Bench, case: int) -> float:
+    junctions, shortfall = len(bench.heads) - len(course.highest_head), 0.0
+    for source in range(len(course.highest_head)):
+        head = bench.heads[junctions + source]
+        shortfall += max(limits.end_head[case, source] - head, 0.0)
+        highest = max(course.highest_head[source], head)
+        shortfall += max(limits.recovery_head[case, source] - highest, 0.0)
+    return HEAD_PER_LEVEL * shortfall

@@ -5,12 +5,19 @@ from ctypes import c_long
 
 import numpy as np
 
-from pipeopt.hydraulics.controls import close_for_good
+from pipeopt.hydraulics.controls import Position, close_for_good, positions_at, stop_the_clock
 from pipeopt.hydraulics.criteria import floats, grouped, indices
 from pipeopt.hydraulics.engine import Case, Sizing
-from pipeopt.hydraulics.epanet_steps import ACCURACY, LEAST_MULTIPLIER, Bench, Loads, Pipes
-from pipeopt.hydraulics.loading import read_loading
-from pipeopt.network.codes import Option, TimeValue
+from pipeopt.hydraulics.epanet_steps import (
+    ACCURACY,
+    LEAST_MULTIPLIER,
+    SETTLED_HEAD,
+    Bench,
+    Loads,
+    Pipes,
+)
+from pipeopt.hydraulics.loading import duration_of, read_loading
+from pipeopt.network.codes import LinkValue, Option, TimeValue
 from pipeopt.network.model import LinkKind, Network
 from pipeopt.network.toolkit import Project
 
@@ -57,7 +64,10 @@ def make_loads(network: Network, cases: Sequence[Case]) -> Loads:
             flow = case.demands.get(junction, 0.0) + case.fire_flows.get(junction, 0.0)
             change[row_of[junction, extra]] = flow / multiplier
         changes.append(change)
-    kinds = [(frozenset(case.closed), case.extended) for case in cases]
+    kinds = [
+        (frozenset(c.closed), duration_of(network, c), _stop_time(network, c), c.plain, c.legacy)
+        for c in cases
+    ]
     numbers = {kind: number for number, kind in enumerate(dict.fromkeys(kinds))}
     return Loads(
         project=indices(numbers[kind] for kind in kinds),
@@ -70,8 +80,20 @@ def make_loads(network: Network, cases: Sequence[Case]) -> Loads:
         demand=floats([value for change in changes for value in change.values()]),
         category=indices(usual, columns=2),
         usual_demand=floats(list(usual.values())),
+        plain=np.array([case.plain for case in cases]),
+        mends=np.array([not case.legacy for case in cases]),
         trials=loading.trials * _TRIALS_FOR_ACCURACY,
+        own_trials=loading.trials,
+        own_accuracy=loading.accuracy,
+        own_head_error=loading.head_error,
+        settled_head=SETTLED_HEAD * network.units.length_per_foot,
+        pressure_driven=loading.demand_model.pressure_driven,
     )
+
+
+def _stop_time(network: Network, case: Case) -> int:
+    """The time up to which timed controls act before a steady case is solved; 0 for none."""
+    return case.time if read_loading(network).is_timed and not (case.extended or case.legacy) else 0
 
 
 def grown(loads: Loads, growth: float) -> Loads:
@@ -81,13 +103,21 @@ def grown(loads: Loads, growth: float) -> Loads:
     return loads._replace(multiplier=multiplier, demand=loads.demand * undo)
 
 
-def open_project(network: Network, loads: Loads, case: Case) -> Project:
+def open_project(
+    network: Network, loads: Loads, case: Case, positions: Sequence[Position]
+) -> Project:
     """A project for `case` and the others that share it, with its solver open."""
-    project = Project(network.source)
-    project.set_option(Option.ACCURACY, ACCURACY)
-    project.set_option(Option.TRIALS, loads.trials)
-    if not case.extended:
-        project.set_time_value(TimeValue.DURATION, 0)
+    project, loading = Project(network.source), read_loading(network)
+    if not case.plain:
+        project.set_option(Option.ACCURACY, ACCURACY)
+        project.set_option(Option.TRIALS, loads.trials)
+    if loading.stops_unbalanced:
+        project.set_option(Option.UNBALANCED, 0)
+    project.set_time_value(TimeValue.DURATION, duration_of(network, case))
+    for pump in () if case.legacy else loading.stalled_pumps:
+        project.set_link_value(pump, LinkValue.INITIAL_SETTING, 0)
+    if _stop_time(network, case):
+        stop_the_clock(project, positions)
     close_for_good(project, network, set(case.closed))
     for junction in np.unique(loads.category[:, 0]).tolist():
         project.call("adddemand", junction + 1, 0.0, b"", b"")
@@ -101,12 +131,20 @@ def open_project(network: Network, loads: Loads, case: Case) -> Project:
 class Projects:
     """The projects that one thread solves with, each opened when first needed."""
 
-    def __init__(self, network: Network, pipes: Pipes, loads: Loads, cases: Sequence[Case]) -> None:
-        self._network, self._loads, self._cases = network, loads, cases
+    def __init__(
+        self,
+        network: Network,
+        pipes: Pipes,
+        loads: Loads,
+        cases: Sequence[Case],
+        as_drawn: bool = False,
+    ) -> None:
+        self._network, self._pipes, self._loads, self._cases = network, pipes, loads, cases
         self.opened: dict[int, Project] = {}
         leaders = np.unique(loads.project, return_index=True)[1]
         optional = ~pipes.built.all(axis=1) & (network.link_kind[pipes.link] == LinkKind.PIPE)
-        nodes = len(network.node_ids)
+        self._built = () if as_drawn else tuple(pipes.link[optional & pipes.built.any(1)].tolist())
+        nodes, links = len(network.node_ids), len(network.link_ids)
         self.bench = Bench(
             handle=np.zeros(len(leaders), dtype=np.intp),
             switchable=np.array(
@@ -116,7 +154,11 @@ class Projects:
             case=leaders.astype(np.int64),
             heads=np.zeros(nodes),
             demands=np.zeros(nodes),
-            flows=np.zeros(len(network.link_ids)),
+            flows=np.zeros(links),
+            unmet=np.zeros(1),
+            valve_misses=np.zeros(len(network.pressure_valves)),
+            override=np.zeros(links, dtype=np.int8),
+            setting=np.zeros(links),
             number=np.zeros(1),
             seconds=np.zeros(1, dtype=c_long),
         )
@@ -124,6 +166,11 @@ class Projects:
     def open_for(self, case: int) -> Project:
         number = int(self._loads.project[case])
         if number not in self.opened:
-            self.opened[number] = open_project(self._network, self._loads, self._cases[case])
+            network, wanted = self._network, self._cases[case]
+            time = _stop_time(network, wanted)
+            positions = positions_at(network, time, self._built) if time else []
+            shut = [position.link for position in positions if not position.is_open]
+            self.bench.switchable[number] &= ~np.isin(self._pipes.link, shut)
+            self.opened[number] = open_project(network, self._loads, wanted, positions)
             self.bench.handle[number] = self.opened[number].handle
         return self.opened[number]

@@ -1,10 +1,9 @@
-"""The toolkit calls that size a network, load it and read its state.
+"""The toolkit calls that size a network, load it, balance it and read its state.
 
 Each function here runs as plain Python, for single solves, and is compiled into the batch loop.
 They count from 0 and add 1 for the toolkit.
 """
 
-import math
 from ctypes import CFUNCTYPE, c_double, c_int, c_long, c_void_p
 from functools import cache
 from typing import Any, NamedTuple
@@ -17,16 +16,21 @@ from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
 from pipeopt.network.toolkit import COLD_START, FIRST_ERROR, library
 
 ACCURACY = 1e-5
+#: Feet. Where flows are too small to converge, a solve may end with head losses this near true.
+SETTLED_HEAD = 1e-4
 #: Stands for a demand multiplier of 0, and can still be divided by.
 LEAST_MULTIPLIER = 2.0**-200
 
-# What `solve_step` can find. A toolkit error is returned as its own code.
-SOLVED, UNBALANCED, UNSTABLE = 0, 1, 2
+# What a solve can find. A toolkit error is returned as its own code.
+SOLVED, UNBALANCED, UNSTABLE, FROM_EMPTY_TANK = 0, 1, 2, 3
 
 _DIAMETER, _ROUGHNESS = int(LinkValue.DIAMETER), int(LinkValue.ROUGHNESS)
 _MINOR_LOSS, _INITIAL_STATUS = int(LinkValue.MINOR_LOSS), int(LinkValue.INITIAL_STATUS)
 _FLOW, _HEAD, _DEMAND = int(LinkValue.FLOW), int(NodeValue.HEAD), int(NodeValue.DEMAND)
 _PATTERN_START, _MULTIPLIER = int(TimeValue.PATTERN_START), int(Option.DEMAND_MULTIPLIER)
+_DEFICIT = int(NodeValue.DEMAND_DEFICIT)
+_ACCURACY, _HEAD_ERROR = int(Option.ACCURACY), int(Option.HEAD_ERROR)
+_LOOSEST_ACCURACY = 0.1
 _ITERATIONS = 0
 _NO_DEMAND = 1e10 * LEAST_MULTIPLIER
 
@@ -84,7 +88,7 @@ class Pipes(NamedTuple):
 class Loads(NamedTuple):
     """The cases. Each sets some demand categories, and the next one puts them back."""
 
-    project: Ints  # cases that close the same links, and last as long, share a project
+    project: Ints  # cases whose links stand alike, and that last as long, share a project
     extended: Bools
     pattern_start: Ints
     multiplier: Floats
@@ -92,7 +96,14 @@ class Loads(NamedTuple):
     demand: Floats  # beside `changes.members`
     category: Ints  # rows of junction, category number
     usual_demand: Floats  # beside `category`
+    plain: Bools
+    mends: Bools
     trials: int
+    own_trials: int  # the file's, as are the next two
+    own_accuracy: float
+    own_head_error: float
+    settled_head: float
+    pressure_driven: bool
 
 
 class Bench(NamedTuple):
@@ -105,6 +116,10 @@ class Bench(NamedTuple):
     heads: Floats
     demands: Floats
     flows: Floats
+    unmet: Floats  # one number
+    valve_misses: Floats  # by pressure valve
+    override: Ints  # by link: what the mending has done to it in this step
+    setting: Floats  # by link: what an overridden one goes back to
     number: Floats  # these two receive what the toolkit returns by reference
     seconds: Ints
 
@@ -146,28 +161,63 @@ def start_case(en: Toolkit, loads: Loads, bench: Bench, case: int) -> None:
 
 
 @toolkit_step
-def solve_step(en: Toolkit, loads: Loads, bench: Bench, handle: int) -> int:
-    """Solve the current time step and read its state into the bench.
+def node_value(en: Toolkit, bench: Bench, handle: int, node: int, what: int) -> float:
+    en.getnodevalue(handle, int(node) + 1, what, bench.number.ctypes.data)
+    return bench.number[0]
 
-    Negative pressures, and pumps or valves that cannot deliver, are true states that the limits
-    will judge. Their warnings can hide that of unstable statuses, so the trials are counted.
+
+@toolkit_step
+def link_value(en: Toolkit, bench: Bench, handle: int, link: int, what: int) -> float:
+    en.getlinkvalue(handle, int(link) + 1, what, bench.number.ctypes.data)
+    return bench.number[0]
+
+
+@toolkit_step
+def balance(en: Toolkit, loads: Loads, bench: Bench, handle: int, case: int) -> int:
+    """Solve the current time step.
+
+    EPANET's accuracy is a share of the total flow, which rounding alone can exceed where little
+    water moves. A solve that misses ACCURACY goes on at the file's own, and then until the head
+    losses have settled. Negative pressures, and pumps or valves that cannot deliver, are true
+    states that the limits will judge. Their warnings can hide that of unstable statuses, so the
+    trials are counted.
     """
-    code = en.runH(handle, bench.seconds.ctypes.data)
-    if code >= FIRST_ERROR:
-        return code
-    target = bench.number.ctypes.data
+    outcome, attempts = SOLVED, 0
+    while attempts == 0 or (outcome != SOLVED and attempts < 3 and not loads.plain[case]):
+        if attempts == 1:
+            en.setoption(handle, _ACCURACY, loads.own_accuracy)
+        elif attempts == 2:
+            en.setoption(handle, _ACCURACY, _LOOSEST_ACCURACY)
+            en.setoption(handle, _HEAD_ERROR, loads.settled_head)
+        code = en.runH(handle, bench.seconds.ctypes.data)
+        attempts += 1
+        en.getstatistic(handle, _ITERATIONS, bench.number.ctypes.data)
+        trials = loads.own_trials if loads.plain[case] else loads.trials
+        if code >= FIRST_ERROR:
+            outcome = int(code)
+            break
+        outcome = UNBALANCED if code == UNBALANCED else UNSTABLE * (bench.number[0] > trials)
+    if attempts > 1:
+        en.setoption(handle, _ACCURACY, ACCURACY)
+        en.setoption(handle, _HEAD_ERROR, loads.own_head_error)
+    return outcome
+
+
+@toolkit_step
+def read_state(en: Toolkit, loads: Loads, bench: Bench, handle: int) -> None:
+    target, unmet = bench.number.ctypes.data, 0.0
     for node in range(len(bench.heads)):
         en.getnodevalue(handle, node + 1, _HEAD, target)
         bench.heads[node] = bench.number[0]
         en.getnodevalue(handle, node + 1, _DEMAND, target)
         bench.demands[node] = bench.number[0] if abs(bench.number[0]) > _NO_DEMAND else 0.0
+        if loads.pressure_driven:
+            en.getnodevalue(handle, node + 1, _DEFICIT, target)
+            unmet += bench.number[0] * (bench.number[0] > ACCURACY * abs(bench.demands[node]))
+    bench.unmet[0] = unmet
     for link in range(len(bench.flows)):
         en.getlinkvalue(handle, link + 1, _FLOW, target)
         bench.flows[link] = bench.number[0]
-    if code == UNBALANCED or not math.isfinite(bench.heads[0]):
-        return UNBALANCED
-    en.getstatistic(handle, _ITERATIONS, target)
-    return UNSTABLE if bench.number[0] > loads.trials else SOLVED
 
 
 @toolkit_step

@@ -25,13 +25,17 @@ def solution_figures(
         seen["network_resilience"].extend(shares @ uniformity)
         speeds = np.abs(solution.flows[:, built]) / diameters[built] ** 2
         seen["max_velocity"].append(speeds.max(initial=0) * layout.velocity_per_flow)
+        junctions = limits.min_head.shape[1]
+        lowest = (solution.heads - layout.elevation)[:, :junctions].min()
+        seen["min_pressure_anywhere"].append(lowest * layout.pressure_per_head)
+        seen["unmet_demand"].append(solution.unmet.max())
         if len(checked := np.flatnonzero(np.isfinite(limits.min_head[case]))):
             surplus = solution.heads[:, checked] - limits.min_head[case, checked]
             above_ground = solution.heads[:, checked] - layout.elevation[checked]
             seen["surplus_head_variance"].append(surplus.var(axis=1).max())
             seen["min_surplus_head"].append(surplus.min())
             seen["min_pressure"].append(above_ground.min() * layout.pressure_per_head)
-    largest_is_worst = ("surplus_head_variance", "max_velocity")
+    largest_is_worst = ("surplus_head_variance", "max_velocity", "unmet_demand")
     return {
         name: float((max if name in largest_is_worst else min)(values, default=0.0))
         for name, values in seen.items()

@@ -16,16 +16,15 @@ from pipeopt.hydraulics.controls import simple_controls
 from pipeopt.hydraulics.engine import Case, Sizing
 from pipeopt.hydraulics.epanet_projects import Projects, make_loads, make_pipes
 from pipeopt.hydraulics.loading import read_loading
+from pipeopt.hydraulics.mending import LEVEL_TOLERANCE
 from pipeopt.hydraulics.pumps import pump_curves
-from pipeopt.network.codes import LinkValue, NodeValue, Option
+from pipeopt.network.codes import LinkState, LinkValue, NodeValue, Option
 from pipeopt.network.model import LinkKind, Network, NodeKind
 from pipeopt.network.toolkit import Project, ToolkitError
 
-_CLOSED, _OPEN = 2, 3  # the states of links that the file, a control or a pattern has fixed
 _FEWEST_TRIALS = 5
 #: Feet. A pipe thinner than this, often drawn as a placeholder, carries what a closed one does.
 THINNEST_PIPE = 0.002
-_LEVEL_TOLERANCE = 0.0005  # feet
 _TRICKLE = 1e-5  # cfs: EPANET keeps a pump at its shutoff head while closed links leak into it
 
 
@@ -70,12 +69,12 @@ def read_link_states(network: Network, sizing: Sizing, cases: Sequence[Case]) ->
 
 
 def _check_covered(network: Network, project: Project) -> None:
-    kind = network.link_kind
-    if read_loading(network).trials < _FEWEST_TRIALS:
+    kind, loading = network.link_kind, read_loading(network)
+    if loading.trials < _FEWEST_TRIALS:
         raise UncoveredError("the file allows so few trials that EPANET may not confirm a design")
-    if project.demand_model().pressure_driven:
+    if loading.demand_model.pressure_driven:
         raise UncoveredError("the network's demands are pressure-driven")
-    if project.node_values(NodeValue.EMITTER).any():
+    if loading.has_emitter.any():
         raise UncoveredError("the network has emitters")
     if np.isin(kind, (LinkKind.PBV, LinkKind.GPV)).any():
         raise UncoveredError("the network has a pressure-breaker or general-purpose valve")
@@ -89,9 +88,9 @@ def _states(network: Network, project: Project, case: Case) -> tuple[Floats, ...
     kind = network.link_kind
     state = project.link_values(LinkValue.STATE)
     setting = project.link_values(LinkValue.SETTING)  # 0 for a valve fixed open or closed
-    is_set = (setting != 0) | ~np.isin(state, (_CLOSED, _OPEN))
+    is_set = (setting != 0) | ~np.isin(state, (LinkState.CLOSED, LinkState.OPEN))
     regulates = np.isin(kind, (LinkKind.PRV, LinkKind.PSV)) & is_set
-    closed = (state == _CLOSED) & ~regulates & (kind != LinkKind.CHECK_VALVE_PIPE)
+    closed = (state == LinkState.CLOSED) & ~regulates & (kind != LinkKind.CHECK_VALVE_PIPE)
     closed |= (kind == LinkKind.PUMP) & (setting == 0)
     closed[list(case.closed)] = True
     least = np.where(kind == LinkKind.PUMP, -_TRICKLE * network.units.flow_per_cfs, -np.inf)
@@ -107,7 +106,7 @@ def _states(network: Network, project: Project, case: Case) -> tuple[Floats, ...
 
 def _shut_tanks(network: Network, project: Project, least: Floats, greatest: Floats) -> None:
     """An empty tank gives no water, and a full one takes none unless it can overflow."""
-    tolerance = _LEVEL_TOLERANCE * network.units.length_per_foot
+    tolerance = LEVEL_TOLERANCE * network.units.length_per_foot
     for tank in np.flatnonzero(network.node_kind == NodeKind.TANK).tolist():
         level = project.node_value(tank, NodeValue.TANK_LEVEL)
         leaving = network.start_node == tank

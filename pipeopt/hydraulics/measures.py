@@ -12,8 +12,8 @@ import numpy as np
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.compiled import inlined, routine
 from pipeopt.hydraulics.choices import look_up, new_choices, take_designs
-from pipeopt.hydraulics.criteria import Criteria, Layout, Options, Zones
-from pipeopt.hydraulics.engine import UNSOLVED, Assessment, Limits
+from pipeopt.hydraulics.criteria import Bounds, Criteria, Layout, Options, Zones
+from pipeopt.hydraulics.engine import UNSOLVED, Assessment
 from pipeopt.hydraulics.lanes import (
     Lanes,
     any_lane,
@@ -28,11 +28,11 @@ from pipeopt.hydraulics.lanes import (
 )
 from pipeopt.network.model import LinkKind, Network
 
-# The rows of a block's tally. The first seven are FIGURES.
-COST, VARIANCE, TODINI, RESILIENCE, SURPLUS, PRESSURE, VELOCITY = range(7)
-VIOLATION, CASE_VIOLATION, TIGHTEST, TIGHTER, FAILED = range(7, 12)
-UNSETTLED, DOUBTED = 12, 13  # the kernel's own
-_FRESH_TALLY = (0.0, 0.0, np.inf, np.inf, np.inf, np.inf, 0.0, 0.0, 0.0, -np.inf, *[0.0] * 4)
+# The rows of a block's tally. The first nine are FIGURES.
+COST, VARIANCE, TODINI, RESILIENCE, SURPLUS, PRESSURE, VELOCITY, ANYWHERE, UNMET = range(9)
+VIOLATION, CASE_VIOLATION, TIGHTEST, TIGHTER, FAILED = range(9, 14)
+UNSETTLED, DOUBTED = 14, 15  # the kernel's own
+_FRESH_TALLY = (0.0, 0.0, *[np.inf] * 4, 0.0, np.inf, 0.0, 0.0, 0.0, -np.inf, *[0.0] * 4)
 
 #: In a violation, a velocity 0.1 m/s too high weighs as much as a metre of missing head.
 HEAD_PER_VELOCITY = 10.0
@@ -130,7 +130,7 @@ def measure_state(
 
 @inlined
 def _measure_indices(
-    layout: Layout, limits: Limits, block: Block, case: int, demands: Floats
+    layout: Layout, limits: Bounds, block: Block, case: int, demands: Floats
 ) -> None:
     surplus_power = weighted_power = power = splat(0.0)
     drawn = needed = 0.0
@@ -158,23 +158,28 @@ def _measure_indices(
 
 @inlined
 def _check_junctions(
-    layout: Layout, limits: Limits, block: Block, case: int
+    layout: Layout, limits: Bounds, block: Block, case: int
 ) -> tuple[Lanes, Lanes]:
     """The sum of the excesses over the head limits, and the largest, negative where all hold."""
     total = squares = excess = splat(0.0)
-    least = lowest = splat(np.inf)
+    least = lowest = anywhere = splat(np.inf)
     over = splat(-np.inf)
     checked = 0
     for junction in range(len(block.uniformity)):
         head = load(block.heads, junction)
+        above_ground = head - layout.elevation[junction]
+        anywhere = smaller(above_ground, anywhere)
         if limits.min_head[case, junction] > -np.inf:
             surplus = head - limits.min_head[case, junction]
             total += surplus
             squares += surplus * surplus
             excess -= smaller(surplus, 0)
             least = smaller(surplus, least)
-            lowest = smaller(head - layout.elevation[junction], lowest)
+            lowest = smaller(above_ground, lowest)
             checked += 1
+        if limits.floor_head[case, junction] > -np.inf:
+            below = limits.floor_head[case, junction] - head
+            excess += larger(below, 0)
         if limits.max_head[case, junction] < np.inf:
             above = head - limits.max_head[case, junction]
             excess += larger(above, 0)
@@ -183,11 +188,12 @@ def _check_junctions(
     store(tally, VARIANCE, larger(squares / max(checked, 1) - mean * mean, load(tally, VARIANCE)))
     store(tally, SURPLUS, smaller(least, load(tally, SURPLUS)))
     store(tally, PRESSURE, smaller(lowest * layout.pressure_per_head, load(tally, PRESSURE)))
+    store(tally, ANYWHERE, smaller(anywhere * layout.pressure_per_head, load(tally, ANYWHERE)))
     return excess, larger(0 - least, over)
 
 
 @inlined
-def _check_links(layout: Layout, limits: Limits, block: Block, case: int) -> tuple[Lanes, Lanes]:
+def _check_links(layout: Layout, limits: Bounds, block: Block, case: int) -> tuple[Lanes, Lanes]:
     """The same for velocities and gradients, as heads. A closed pipe has no gradient."""
     excess, nearest = splat(0.0), splat(-np.inf)
     fastest = load(block.tally, VELOCITY)
@@ -262,12 +268,12 @@ def write_figures(layout: Layout, block: Block, into: Assessment, first: int, co
     """A figure that nothing defined, such as an index with no demand, becomes 0."""
     tally = block.tally
     solved = load(tally, FAILED) == 0
-    for figure in range(VARIANCE, VELOCITY + 1):
+    for figure in range(VARIANCE, UNMET + 1):
         value = load(tally, figure)
         store(tally, figure, where(solved & (magnitude(value) < np.inf), value, 0))
     for lane in range(count):
         row = np.uint64(first + lane)
-        for figure in range(VELOCITY + 1):
+        for figure in range(UNMET + 1):
             into.figures[row, figure] = tally[figure, lane]
         violation = tally[VIOLATION, lane] * layout.metres_per_head
         if tally[FAILED, lane] or not violation < np.inf:

@@ -15,10 +15,11 @@ from pipeopt.hydraulics.controls import simple_controls
 from pipeopt.hydraulics.crew import Crew
 from pipeopt.hydraulics.criteria import floats, indices
 from pipeopt.hydraulics.engine import Case, Limits, Pool, Sizing
-from pipeopt.hydraulics.epanet import solve_effort
 from pipeopt.hydraulics.epanet_projects import Projects, make_loads, make_pipes
 from pipeopt.hydraulics.epanet_steps import Bench, Loads, Pipes, Toolkit
-from pipeopt.hydraulics.loading import case_demands, peak_time
+from pipeopt.hydraulics.loading import case_demands, duration_of, peak_time
+from pipeopt.hydraulics.mending import Devices, make_devices, solve_step
+from pipeopt.hydraulics.simulation import solve_effort
 from pipeopt.network.codes import NodeValue
 from pipeopt.network.graph import bridges
 from pipeopt.network.model import Network
@@ -133,9 +134,12 @@ class _Trial:
 
     def __init__(self, network: Network, pipes: Pipes, case: Case, required_head: Floats) -> None:
         if case.extended:
-            case = replace(case, extended=False, time=peak_time(network))
+            case = replace(
+                case, extended=False, time=peak_time(network, duration_of(network, case))
+            )
         self._network, self._pipes, self._case = network, pipes, case
         self._loads = make_loads(network, [case])._replace(trials=_TRIALS)
+        self._devices = make_devices(network)
         self._demands, self._required_head = floats(case_demands(network, case)), required_head
         self._total = float(np.maximum(self._demands, 0).sum()) or 1.0
         self.effort = _PRESSURE_DRIVEN_EFFORT * solve_effort(network)
@@ -159,7 +163,8 @@ class _Trial:
         """
         with self.projects.borrow() as projects:
             bench = projects.bench
-            common = (steps.toolkit(), self._pipes, self._loads, bench, self._demands, options)
+            model = (steps.toolkit(), self._pipes, self._loads, self._devices)
+            common = (*model, bench, self._demands, options)
             intact = self._shortfall(*common, _INTACT, self._total)
             flows = np.nan_to_num(np.abs(bench.flows[self._pipes.link]))
             order = indices(np.flatnonzero(looped)[np.argsort(-flows[looped], kind="stable")])
@@ -198,6 +203,7 @@ def _shortfall(
     en: Toolkit,
     pipes: Pipes,
     loads: Loads,
+    devices: Devices,
     bench: Bench,
     demands: Floats,
     options: Ints,
@@ -211,7 +217,7 @@ def _shortfall(
     steps.size_pipes(en, pipes, bench, 0, options)
     options[burst] = built_as
     steps.start_case(en, loads, bench, 0)
-    if steps.solve_step(en, loads, bench, handle) not in (steps.SOLVED, steps.UNSTABLE):
+    if solve_step(en, loads, devices, bench, 0) not in (steps.SOLVED, steps.UNSTABLE):
         return if_unsolved
     short = 0.0
     for junction in range(len(demands)):

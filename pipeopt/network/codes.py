@@ -23,8 +23,11 @@ class NodeValue(IntEnum):
     DEMAND = 9
     HEAD = 10
     PRESSURE = 11
+    TANK_DIAMETER = 17
+    MIN_VOLUME = 18
     MIN_LEVEL = 20
     MAX_LEVEL = 21
+    MAX_VOLUME = 25
     CAN_OVERFLOW = 26
     DEMAND_DEFICIT = 27
 
@@ -37,12 +40,25 @@ class LinkValue(IntEnum):
     ROUGHNESS = 2
     MINOR_LOSS = 3
     INITIAL_STATUS = 4
+    INITIAL_SETTING = 5
     FLOW = 8
     VELOCITY = 9
+    STATUS = 11
     SETTING = 12
     PATTERN = 15
     STATE = 16  # finer than STATUS
     PUMP_POWER = 18
+
+
+class LinkState(IntEnum):
+    """The values of `LinkValue.STATE`."""
+
+    SHORT_OF_HEAD = 0  # a pump that is shut because it cannot give the lift
+    CLOSED = 2
+    OPEN = 3
+    PAST_CURVE = 5
+    SHORT_OF_FLOW = 6  # a flow-control valve that cannot pass its setting
+    SHORT_OF_PRESSURE = 7  # a pressure valve that cannot hold its setting
 
 
 class TimeValue(IntEnum):
@@ -52,6 +68,7 @@ class TimeValue(IntEnum):
     HYDRAULIC_STEP = 1
     PATTERN_STEP = 3
     PATTERN_START = 4
+    NOW = 11
 
 
 class Option(IntEnum):
@@ -60,6 +77,7 @@ class Option(IntEnum):
     TRIALS = 0
     ACCURACY = 1
     DEMAND_MULTIPLIER = 4
+    HEAD_ERROR = 5
     HEADLOSS_FORMULA = 7
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13  # relative to water's

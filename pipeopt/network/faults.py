@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.document import LINK_SECTIONS, NODE_SECTIONS, Document, Row
 from pipeopt.network.toolkit import ToolkitError
+from pipeopt.network.units import FLOW_PER_CFS, ROUGHNESS
 
 _FAULTS_SHOWN = 5
 _COMPLAINT = re.compile(r"^\s*(?:Input )?Error (\d+): *(.*)\n?(?=(.*))", re.MULTILINE)
@@ -38,6 +40,8 @@ _OPTIONS = (
     "SPECIFIC", "TRIALS", "ACCURACY", "HEADERROR", "FLOWCHANGE", "UNBALANCED", "PATTERN", "DEMAND",
     "MINIMUM", "REQUIRED", "EMITTER", "TOLERANCE", "MAP", "CHECKFREQ", "MAXCHECK", "DAMPLIMIT",
 )  # fmt: skip
+#: Later words of EPANET's own options, which give one away whatever it begins with.
+_TELLING = (*FLOW_PER_CFS, "CMS", *ROUGHNESS, "PDA", "DDA", "MULTIPLIER", "GRAVITY", "EXPONENT")
 _OPTION_VALUES = {
     "UNIT": "CFS, GPM, MGD, IMGD, AFD, LPS, LPM, MLD, CMH, CMD or CMS",
     "HEADL": "H-W, D-W or C-M, the same for every pipe",
@@ -58,6 +62,14 @@ def find_faults(document: Document, error: ToolkitError) -> list[Fault]:
     return faults or [
         Fault(None, f"{str(error).rpartition(': ')[2]}. {_ADVICE.get(error.code, '')}")
     ]
+
+
+def is_foreign_option(row: Row) -> bool:
+    """Whether a row that EPANET refuses is nothing like any of its options, even misspelt."""
+    if row.section != "OPTIONS" or row.keyword()[:4] in {name[:4] for name in _OPTIONS}:
+        return False
+    words = [word.upper() for word in row.words]
+    return not any(get_close_matches(word, (*_OPTIONS, *_TELLING), cutoff=0.75) for word in words)
 
 
 def refusal(document: Document, faults: list[Fault]) -> InputError:

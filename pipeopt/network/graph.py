@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeopt.arrays import Bools
+from pipeopt.arrays import Bools, Ints
 from pipeopt.network.model import Network
 
 
@@ -20,6 +20,25 @@ def reachable(network: Network, open_links: Bools) -> Bools:
     joined = np.ones(len(network.node_ids), dtype=np.bool_)
     joined[:root] = seen[:root]
     return joined
+
+
+def districts(network: Network, joining: Bools) -> Ints:
+    """For each node, the number of the part that these links join it to. All sources are in 0."""
+    junctions = network.n_junctions
+    leader = list(range(junctions + 1))
+
+    def find(node: int) -> int:
+        node = min(node, junctions)
+        while leader[node] != node:
+            leader[node] = leader[leader[node]]
+            node = leader[node]
+        return node
+
+    for start, end in np.stack([network.start_node, network.end_node], axis=1)[joining].tolist():
+        low, high = sorted((find(start), find(end)))
+        leader[low] = high
+    leaders = np.array([find(node) for node in range(len(network.node_ids))])
+    return np.unique(-leaders, return_inverse=True)[1]
 
 
 def bridges(network: Network, open_links: Bools) -> Bools:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 
+import numpy as np
+
 from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.network.source import Source
 from pipeopt.network.units import Units
@@ -66,6 +68,11 @@ class Network:
     @cached_property
     def is_pipe(self) -> Bools:
         return self.link_kind <= LinkKind.PIPE
+
+    @cached_property
+    def pressure_valves(self) -> Ints:
+        """The reducing and sustaining valves."""
+        return np.flatnonzero(np.isin(self.link_kind, (LinkKind.PRV, LinkKind.PSV)))
 
     @cached_property
     def node_index(self) -> dict[str, int]:

@@ -60,12 +60,34 @@ def network_from_wntr(model: Any) -> Network:
 
     if not isinstance(model, wntr.network.WaterNetworkModel):
         raise InputError(f"Expected a path or a WaterNetworkModel, not a {type(model).__name__}.")
+    _refuse_what_a_file_drops(model)
     with tempfile.TemporaryDirectory(prefix="pipeopt-") as folder:
         path = Path(folder, "network.inp")
         wntr.network.write_inpfile(model, str(path), units=model.options.hydraulic.inpfile_units)
         written = path.read_bytes()
     # WNTR's opening comments hold the time of writing, and one model must give one file.
     return parse_network(written[written.index(b"[TITLE]") :], path.name)
+
+
+def _refuse_what_a_file_drops(model: Any) -> None:
+    """WNTR's own simulator has features that EPANET lacks, and its writer drops them silently."""
+    leaking = [name for name, node in model.nodes() if getattr(node, "leak", False)]
+    if leaking:
+        raise InputError(
+            f"The WNTR model has a leak at node {leaking[0]}, which EPANET cannot solve and would "
+            "leave out. Call remove_leak, and model the leak as an emitter."
+        )
+    options = model.options.hydraulic
+    if options.demand_model not in ("PDD", "PDA"):
+        return
+    for name, junction in model.junctions():
+        for key in ("required_pressure", "minimum_pressure", "pressure_exponent"):
+            if getattr(junction, key, None) not in (None, getattr(options, key)):
+                raise InputError(
+                    f"Junction {name} of the WNTR model has its own {key}, but EPANET has one for "
+                    f"all junctions and would leave it out. Set it to None, and use "
+                    f"options.hydraulic.{key}; give limits by junction with min_pressure_at."
+                )
 
 
 def add_parallel_pipes(network: Network, beside: Mapping[str, int]) -> Network:

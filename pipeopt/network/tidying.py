@@ -1,15 +1,17 @@
 """From the user's bytes to a document that EPANET 2.2 reads as the user meant it."""
 
+from statistics import median
 from typing import NamedTuple
 
 from pipeopt.errors import InputError
 from pipeopt.network.dialects import translate
 from pipeopt.network.document import LINK_SECTIONS, NODE_SECTIONS, Document, reading_order
-from pipeopt.network.faults import find_faults, refusal
+from pipeopt.network.faults import find_faults, is_foreign_option, refusal
 from pipeopt.network.fields import MAP_SECTIONS, is_passive, mend_fields, set_aside
 from pipeopt.network.layout import FREE_TEXT, fold_long_lines, pattern_lines, read_layout
 from pipeopt.network.source import Source
 from pipeopt.network.toolkit import Project, ToolkitError
+from pipeopt.network.units import ROUGHNESS
 
 #: The most IDs of each kind.
 LIMITS = {
@@ -38,6 +40,7 @@ def tidy(data: bytes, name: str) -> Tidied:
     mend_fields(document)
     written_in_cms = translate(document)
     project, text = _open_in_epanet(document, data)
+    _doubt_roughness(document)
     fold_long_lines(document)
     notes = tuple(f"{name}: {note}" for note in (*document.repairs, *document.remarks))
     source = Source(name, data, document.encoding, text, notes)
@@ -59,6 +62,12 @@ def _open_in_epanet(document: Document, data: bytes) -> tuple[Project, str]:
             return Project(Source(document.name, data, document.encoding, text)), text
         except ToolkitError as error:
             faults = find_faults(document, error)
+        if foreign := [fault.row for fault in faults if fault.row and is_foreign_option(fault.row)]:
+            for row in foreign:
+                what = f'"{row.words[0]}" is another program\'s option, and is ignored'
+                document.drop(row)
+                document.repaired(what, row.index)
+            continue
         rows = [fault.row for fault in faults if fault.row and is_passive(fault.row)]
         if len(rows) < len(faults):
             raise refusal(document, [fault for fault in faults if fault.row not in rows])
@@ -67,6 +76,23 @@ def _open_in_epanet(document: Document, data: bytes) -> tuple[Project, str]:
             rows = list(filter(is_passive, document.rows(*{row.section for row in rows})))
         for row in rows:
             set_aside(document, row)
+
+
+def _doubt_roughness(document: Document) -> None:
+    """Say so where the typical roughness belongs to another head-loss formula than the file's."""
+    option = document.option("HEADL")
+    formula = option.keyword(1)[:3] if option else "H-W"
+    values = [float(row.words[5]) for row in document.rows("PIPES") if len(row.words) > 5]
+    if not values or formula not in ROUGHNESS:
+        return
+    typical = median(values)
+    fitting = [name for name, (low, high, _) in ROUGHNESS.items() if low <= typical <= high]
+    if fitting and formula not in fitting:
+        document.remark(
+            f"The head-loss formula is {formula}, which needs {ROUGHNESS[formula][2]}, but the "
+            f"typical roughness of {typical:g} looks like {ROUGHNESS[fitting[0]][2].split(',')[0]}"
+            ". Check Headloss under [OPTIONS]"
+        )
 
 
 def _text_for_epanet(document: Document) -> str:

@@ -8,12 +8,15 @@ lock, because EPANET parses with strtok and stamps its report with ctime.
 """
 
 import ctypes
+import locale
 import os
 import platform
 import sys
 import tempfile
 import threading
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from ctypes import byref, c_double, c_int, c_long, c_void_p
 from functools import cache
 from importlib.util import find_spec
@@ -69,11 +72,18 @@ def library() -> ctypes.CDLL:
     try:
         loaded = ctypes.CDLL(path)
         loaded.EN_getdemandmodel  # noqa: B018 - absent before 2.2
+        loaded.EN_getversion(byref(version := c_int()))
     except (OSError, AttributeError) as error:
         raise PipeoptError(
             f"{path} cannot be loaded as the EPANET 2.2 library ({error}). "
             f"Set {LIBRARY_VARIABLE} to the path of one."
         ) from error
+    major, minor = divmod(version.value // 100, 100)
+    if (major, minor) != (2, 2):  # in 2.3, for one, demand pattern 0 is the default and not none
+        raise PipeoptError(
+            f"{path} is EPANET {major}.{minor}, whose toolkit differs from that of 2.2 in ways "
+            f"that change results. Set {LIBRARY_VARIABLE} to an EPANET 2.2 library, or unset it."
+        )
     return loaded
 
 
@@ -97,6 +107,20 @@ def error_text(code: int) -> str:
 
 def _native(path: str | Path) -> bytes:
     return str(path).encode("mbcs") if sys.platform == "win32" else os.fsencode(path)
+
+
+@contextmanager
+def _decimal_point() -> Iterator[None]:
+    """EPANET reads numbers by the C locale, which a host program may have given a decimal comma."""
+    if locale.localeconv()["decimal_point"] == ".":
+        yield
+        return
+    before = locale.setlocale(locale.LC_NUMERIC)
+    locale.setlocale(locale.LC_NUMERIC, "C")
+    try:
+        yield
+    finally:
+        locale.setlocale(locale.LC_NUMERIC, before)
 
 
 def _release(memory: ctypes.Array[ctypes.c_char]) -> None:
@@ -139,7 +163,7 @@ class Project:
         #: The project's address, for compiled code. It is valid until `close`.
         self.handle: int = ctypes.addressof(memory)
         self._pointer = c_void_p(self.handle)
-        with _LOCK:
+        with _LOCK, _decimal_point():
             code = self._library.EN_open(memory, _native(network), _native(report), b"")
         self._finalizer = weakref.finalize(self, _release, memory)
         self._finalizer.atexit = False  # another thread may still be solving

@@ -21,6 +21,13 @@ FLOW_PER_CFS = {
 }  # fmt: skip
 _METRIC_FLOWS = ("LPS", "LPM", "MLD", "CMH", "CMD")
 
+#: Roughness outside these ranges belongs to another head-loss formula.
+ROUGHNESS = {
+    "H-W": (10.0, 200.0, "a Hazen-Williams C, such as 130"),
+    "D-W": (0.0, 50.0, "a Darcy-Weisbach roughness in mm or thousandths of a foot, such as 0.1"),
+    "C-M": (0.001, 0.09, "a Manning's n, such as 0.011"),
+}
+
 
 def _spellings(table: dict[str, float]) -> dict[str, float]:
     return {name: value for names, value in table.items() for name in names.split()}
@@ -106,6 +113,11 @@ class Units:
         return METRES_PER_FOOT if self.metric else 1.0
 
     @property
+    def metre(self) -> float:
+        """One metre in the unit of length."""
+        return self.length_per_foot / METRES_PER_FOOT
+
+    @property
     def diameter_per_foot(self) -> float:
         return 304.8 if self.metric else 12.0
 
@@ -127,7 +139,7 @@ class Units:
 
     def _factors(self, kind: Kind) -> dict[str, float]:
         """What one of each known unit of this kind amounts to in these units."""
-        metre = self.length_per_foot / METRES_PER_FOOT
+        metre = self.metre
         if kind == "flow":
             return {name: self.flow_per_cfs / per_cfs for name, per_cfs in _PER_CFS.items()}
         if kind == "velocity":

@@ -9,7 +9,7 @@ import pandas as pd
 from pipeopt.arrays import Designs, Ints
 from pipeopt.design.check import CaseCheck, check_solution
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.wording import LIMIT_LABELS
+from pipeopt.design.wording import LIMIT_LABELS, UPPER_LIMITS
 from pipeopt.hydraulics.engine import Solution
 from pipeopt.report.packing import pack_pressures, pack_rows
 
@@ -51,13 +51,18 @@ def design_details(
     designs = problem.designs_of(front.iloc[coverage.sized])
     pressures = np.empty((len(coverage.solved), problem.network.n_junctions), dtype=np.float32)
     checks = []
-    limits: dict[str, dict[str, str]] = {}
+    limits: dict[str, dict[str, Any]] = {}
     solved = designs[np.searchsorted(coverage.sized, coverage.solved)]
     for row, check in enumerate(_tightest_cases(problem, solved)):
         pressures[row] = check.pressures
         checks.append({"scenario": check.case.name, "readings": _readings(check)})
         limits |= {
-            limit.name: {"label": LIMIT_LABELS[limit.name], "unit": limit.unit, "at": limit.element}
+            limit.name: {
+                "label": LIMIT_LABELS[limit.name],
+                "unit": limit.unit,
+                "at": limit.element,
+                "upper": limit.name in UPPER_LIMITS,
+            }
             for limit in check.limits
         }
     return {
@@ -76,14 +81,18 @@ def _tightest_cases(problem: DesignProblem, designs: Designs) -> Iterator[CaseCh
     """Each design, solved cold by EPANET, in the case and step that come nearest to a limit."""
     size = max(1, _CHUNK_VALUES // len(problem.network.link_ids))
     one_step, none_cut_off = np.zeros(1, dtype=int), np.zeros(0, dtype=int)
+    no_misses = np.zeros((1, len(problem.network.pressure_valves)))
     for first in range(0, len(designs), size):
         chunk = designs[first : first + size]
         result = problem.evaluator.confirm(chunk, detail=True)
         for design, case, heads, flows in zip(
             chunk, result.case, result.heads[:, None], result.flows[:, None], strict=True
         ):
-            solution = Solution(one_step, heads, np.zeros_like(heads), flows, "", none_cut_off)
-            yield check_solution(problem, design, case, solution)
+            state = (one_step, heads, np.zeros_like(heads), flows)
+            solution = Solution(*state, "", none_cut_off, np.zeros(1), no_misses, {})
+            check = check_solution(problem, design, case, solution)
+            # One step says nothing of how a tank fares.
+            yield check._replace(limits=[each for each in check.limits if each.element != "tank"])
 
 
 def _readings(check: CaseCheck) -> dict[str, list[tuple[str, float, float]]]:

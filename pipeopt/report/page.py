@@ -70,6 +70,7 @@ def _content(run: RunFolder, problem: DesignProblem) -> dict[str, Any]:
         "reliability": [quantities[name] for name in run.objectives if name != "cost"],
         "drawn": drawn_figures(run),
         "tested": tested,
+        "cautions": run.cautions,
         "findings": findings(run, tested, quantities),
         "algorithms": appendix.algorithm_table(run, quantities["cost"]),
         "equal_reliability": appendix.equal_reliability_table(run, quantities),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeopt.design.measures import MEASURES
+from pipeopt.design.wording import FIGURE_LABELS, FIGURE_UNITS
 from pipeopt.errors import InputError
 from pipeopt.study.folder import FRONT, RunFolder
 
@@ -51,11 +52,10 @@ def quantities_of(run: RunFolder) -> dict[str, Quantity]:
     """Every figure that the run's designs have: the cost, the other objectives, then the rest."""
     _check_front(run)
     units, own = run.record["units"], run.record["measure_units"]
-    known = {name: (m.label, own[name], m.maximise) for name, m in MEASURES.items()} | {
-        "min_pressure": ("Lowest pressure", units["pressure"], True),
-        "max_velocity": ("Highest velocity", units["velocity"], False),
-        "demand_growth": ("Room for demand growth", "", True),
-    }
+    known = {name: (m.label, own[name], m.maximise) for name, m in MEASURES.items()}
+    for name, label in FIGURE_LABELS.items():
+        known[name] = label, units[FIGURE_UNITS[name]], name.startswith("min")
+    known["demand_growth"] = "Room for demand growth", "", True
     quantities = {}
     for name in dict.fromkeys(["cost", *run.objectives, *run.shortlist.columns]):
         if name in known:
@@ -84,7 +84,7 @@ def _decimals(name: str, values: pd.Series) -> int:
         return 1
     if name == "taper_breaks":
         return 0
-    if name in ("min_pressure", "max_velocity", "min_surplus_head"):
+    if name in (*FIGURE_LABELS, "min_surplus_head"):
         return 2
     typical = np.abs(values).median()
     return min(max(3 - math.floor(math.log10(typical)), 0), 6) if typical > 0 else 2

@@ -10,7 +10,7 @@ from pipeopt.design.stress import MOST_GROWTH
 from pipeopt.design.wording import named
 from pipeopt.report.quantities import MISSING, Quantity
 from pipeopt.study.folder import RunFolder
-from pipeopt.study.shortlist import reliability_measure
+from pipeopt.study.shortlist import reliability_measure, role_label
 
 _NOTABLE_SUPPLY = 0.005  # a smaller difference in outage supply is no finding
 
@@ -24,6 +24,7 @@ class Tested(NamedTuple):
     figures: dict[str, Any]
     critical_pipe: str
     cutting_pipes: list[str]
+    cautions: list[str]
 
     @property
     def supply(self) -> float:
@@ -54,10 +55,11 @@ def tested_designs(run: RunFolder, problem: DesignProblem, front: pd.DataFrame) 
         Tested(
             rows[figures["design"]],
             figures["design"],
-            figures["role"].capitalize(),
+            role_label(figures["role"]).capitalize(),
             figures,
             figures["critical_pipe"],
             [ids[link] for link in problem.layout.outages.cutting_pipes(design)],
+            [caution.text for caution in run.findings.by_design.get(figures["design"], [])],
         )
         for figures, design in zip(
             shortlist[columns].to_dict("records"), problem.designs_of(shortlist), strict=True

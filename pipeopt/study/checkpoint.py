@@ -14,7 +14,7 @@ import numpy as np
 from pipeopt.arrays import State
 from pipeopt.errors import InputError
 from pipeopt.study.files import explained, write_atomically
-from pipeopt.study.folder import FORMAT
+from pipeopt.study.folder import FORMAT, FORMATS
 from pipeopt.study.state import SearchState, Track
 
 CHECKPOINT = "checkpoint.npz"
@@ -29,7 +29,8 @@ _DAMAGE = (OSError, ValueError, LookupError, EOFError, RuntimeError, zipfile.Bad
 class Checkpoints:
     """A run folder's latest checkpoint, and the one before it in case that is damaged."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, version: int = FORMAT) -> None:
+        self._version = version
         self._latest, self._previous = folder / CHECKPOINT, folder / PREVIOUS
         self._due = time.monotonic() + INTERVAL_SECONDS
 
@@ -43,7 +44,7 @@ class Checkpoints:
     def save(self, search: SearchState, for_keeping: bool = False) -> None:
         """Only a checkpoint that stays in the folder is worth compressing, and only a small one."""
         started = time.monotonic()
-        archive, arrays = io.BytesIO(), _to_arrays(search)
+        archive, arrays = io.BytesIO(), {"format": self._version, **_to_arrays(search)}
         is_small = sum(np.asarray(array).nbytes for array in arrays.values()) < _MOST_COMPRESSED
         (np.savez_compressed if for_keeping and is_small else np.savez)(archive, **arrays)
         write_atomically(self._latest, archive.getbuffer(), keep_as=self._previous)
@@ -77,9 +78,9 @@ class Checkpoints:
 def _read(path: Path) -> SearchState:
     with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         version = archive["format"].item()
-        if version != FORMAT:
+        if version not in FORMATS:
             raise InputError(
-                f"{path} has format {version}, and this pipeopt reads format {FORMAT}. "
+                f"{path} has format {version}, and this pipeopt reads formats up to {FORMAT}. "
                 "Resume with the version of pipeopt that wrote it."
             )
         arrays = dict(archive)
@@ -89,7 +90,7 @@ def _read(path: Path) -> SearchState:
 
 
 def _to_arrays(search: SearchState) -> dict[str, Any]:
-    arrays: dict[str, Any] = {"format": FORMAT, "tracks": len(search.tracks)}
+    arrays: dict[str, Any] = {"tracks": len(search.tracks)}
     arrays |= {name: getattr(search, name) for name in _names(search, "trials", "refinement")}
     for index, track in enumerate(search.tracks):
         arrays |= {f"{index}/{name}": getattr(track, name) for name in _names(track, "state")}

@@ -48,7 +48,7 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
     if request.resume and folder is not None and (folder / RECORD).exists():
         earlier = open_run(folder)
         request = completed(request, earlier)
-    brief = request.read_brief()
+    brief = request.read_brief(earlier)
     algorithms = request.find_algorithms(brief)
     for note in brief.notes:
         monitor.note(note)
@@ -65,7 +65,7 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
         monitor.remark(f"Resuming {folder}")
     elif request.resume:
         monitor.note(f"There is no run to resume in {request.out or RESULTS}, so a new one starts.")
-    checkpoints = Checkpoints(folder)
+    checkpoints = Checkpoints(folder, record["format"])
     search = _search_state(checkpoints.load(monitor.note), record, problem)
     workers = stack.enter_context(open_workers(cores, request.scheduler))
     write_record(folder, record)

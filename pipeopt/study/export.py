@@ -1,15 +1,16 @@
 """A design written into the user's own EPANET file, and proved by solving that file."""
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
 from pipeopt.arrays import Designs, Ints
 from pipeopt.design.check import DesignCheck
-from pipeopt.design.evaluator import Evaluator
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import PipeoptError
 from pipeopt.hydraulics.engine import Case, Sizing, Solution
+from pipeopt.hydraulics.simulation import Simulator
 from pipeopt.network.graph import reachable
 from pipeopt.network.model import Network
 from pipeopt.network.patching import NewPipe, Patched, PipeChange, patch_pipes
@@ -78,20 +79,10 @@ def _positions(names: tuple[str, ...], index: dict[str, int]) -> Ints:
 def _solve_as_drawn(problem: DesignProblem, exported: Network) -> list[Solution]:
     """The problem's cases on the exported network, whose links may be fewer and in a new order."""
     links = _positions(exported.link_ids, problem.network.link_index)
-    limits = problem.limits._replace(
-        max_velocity=problem.limits.max_velocity[:, links],
-        max_gradient=problem.limits.max_gradient[:, links],
-    )
     cases = [
         replace(case, closed=tuple(np.flatnonzero(np.isin(links, case.closed)).tolist()))
         for case in problem.cases
     ]
-    pipe = np.flatnonzero(exported.is_pipe)[:1]  # an evaluator needs something to size
-    sizing = Sizing(
-        pipe, np.array([0]), exported.diameter[None, pipe], exported.roughness[None, pipe]
-    )
-    evaluator = Evaluator(exported, sizing, np.zeros((1, 1)), cases, limits, "epanet")
-    try:
-        return [evaluator.solve(None, index) for index in range(len(cases))]
-    finally:
-        evaluator.close()
+    nothing = Sizing(links[:0], links[:0], np.zeros((0, 1)), np.zeros((0, 1)))
+    with closing(Simulator(exported, nothing, cases)) as simulator:
+        return [simulator.solve(None, index) for index in range(len(cases))]

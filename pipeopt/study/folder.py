@@ -14,9 +14,12 @@ from pipeopt.study.tables import read_front
 
 if TYPE_CHECKING:
     from pipeopt.design.problem import DesignProblem
+    from pipeopt.study.findings import Findings
 
-#: The version of the folder's layout and of the checkpoint in it.
-FORMAT = 1
+#: The version of the folder's layout, of the checkpoint in it and of the rules that its spec is
+#: read by. A run keeps the format that it began with.
+FORMAT = 2
+FORMATS = (1, 2)
 
 RECORD = "run.json"
 INPUTS = "inputs"
@@ -39,6 +42,23 @@ class RunFolder:
     @property
     def objectives(self) -> list[str]:
         return list(self.record["objectives"])
+
+    @property
+    def legacy(self) -> bool:
+        """Whether the run began before there were safeguards, and so is read without them."""
+        return self.record["format"] == 1
+
+    @cached_property
+    def findings(self) -> "Findings":
+        """The cautions of the run and of its shortlist, worked out now if it has stored none."""
+        from pipeopt.study.findings import read_findings
+
+        return read_findings(self)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What the limits do not show, a sentence to each kind of finding."""
+        return self.findings.sentences()
 
     @cached_property
     def front(self) -> pd.DataFrame:
@@ -71,7 +91,7 @@ class RunFolder:
         from pipeopt.design.brief import Brief
         from pipeopt.design.problem import DesignProblem
 
-        brief = Brief.from_record(self.record["brief"], self.path / INPUTS)
+        brief = Brief.from_record(self.record["brief"], self.path / INPUTS, self.legacy)
         return DesignProblem(brief, self.record["settings"]["engine"], threads)
 
     def _existing(self, name: str) -> Path:
@@ -112,9 +132,9 @@ def _read_record(folder: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read {file}: {error.strerror}.") from None
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{file} is damaged. Restore it from a copy, or run again.") from None
-    if version != FORMAT:
+    if version not in FORMATS:
         raise InputError(
-            f"{file} has format {version}, and this pipeopt reads format {FORMAT}. "
+            f"{file} has format {version}, and this pipeopt reads formats up to {FORMAT}. "
             "Use the version of pipeopt that wrote it."
         )
     missing = {"status", "objectives", "settings", "inputs", "brief"} - set(record)

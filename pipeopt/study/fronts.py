@@ -41,7 +41,7 @@ class Confirmed:
         self.violation = self._table.pop("violation").to_numpy()
         self._ids = np.array(design_ids(self.designs[: len(self._table)]))
         self._table.insert(0, "design", self._ids)
-        self._first_pipe = 1 + len(problem.figure_names)
+        self._first_pipe = 1 + len(problem.front_figures)
         self.costs = self._table["cost"].to_numpy()
         self.points = minimised(self._table, problem.objectives)
         #: What is left of each of `searched`.
@@ -121,7 +121,8 @@ def _confirm(
         parts.append(problem.confirm(designs[start : start + size]))
         if stop.overdue(GRACE_SECONDS):
             break
-    table = pd.concat(parts, ignore_index=True).copy()
-    for name in problem.figure_names:
+    silent = [name for name in problem.figure_names if name not in problem.front_figures]
+    table = pd.concat(parts, ignore_index=True).drop(columns=silent).copy()
+    for name in problem.front_figures:
         table[name] = [rounded(value) for value in table[name].tolist()]
     return table

@@ -10,6 +10,7 @@ from os import PathLike
 import pandas as pd
 
 from pipeopt.arrays import Designs
+from pipeopt.design.cautions import Review
 from pipeopt.design.check import DesignCheck, check_design
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.schedule import bill_of_quantities, pipe_schedule
@@ -42,6 +43,7 @@ class Picked:
     currency: str
     notes: list[str]
     written: Targets
+    cautions: list[str]
 
     def __repr__(self) -> str:
         return (
@@ -55,6 +57,7 @@ def pick(
     *,
     budget: float | str | None = None,
     knee: bool = False,
+    cheapest: bool = False,
     where: str | Sequence[str] = (),
     export: _Path | None = None,
     schedule: _Path | None = None,
@@ -62,30 +65,34 @@ def pick(
 ) -> Picked:
     """Choose a design from a run, and write whichever files are named. None is overwritten.
 
-    Give a `design` ID, a `budget` (the most reliable design within it) or `knee`. Conditions such
-    as "min_pressure>=35" narrow the choice; alone, they give the cheapest design that meets them.
+    Give a `design` ID, a `budget` (the best design by index within it), `knee` or `cheapest`.
+    Conditions such as "min_pressure>=35" narrow the choice; alone, they give the cheapest design
+    that meets them.
 
     `export` is the user's own network file with the design in it. `schedule` and `quantities` are
     .csv or .xlsx files; with `export` and neither of them, both go beside it as CSV.
     """
     folder = open_run(run)
     targets = plan_targets(export, schedule, quantities)
-    row, reason = choose(folder, design, budget, knee, [where] if isinstance(where, str) else where)
-    with closing(folder.problem()) as problem:
+    conditions = [where] if isinstance(where, str) else where
+    row, reason = choose(folder, design, budget, knee, conditions, cheapest)
+    with closing(folder.problem()) as problem, closing(Review(problem)) as review:
         chosen = problem.designs_of(_with_pipe_names(row, problem))[0]
         figures, notes = _confirm(problem, chosen, row, folder.record["currency"])
+        check = check_design(problem, chosen)
         picked = Picked(
             design=row["design"],
             reason=reason,
             figures=figures,
             schedule=pipe_schedule(problem, chosen),
             quantities=bill_of_quantities(problem, chosen),
-            check=check_design(problem, chosen),
-            stress=stress_test(problem, chosen),
+            check=check,
+            stress=stress_test(problem, chosen, check),
             units=problem.network.units,
             currency=folder.record["currency"],
             notes=notes,
             written=targets,
+            cautions=[caution.text for caution in review.cautions(chosen, check)],
         )
         files = table_files(
             targets, picked.schedule, picked.quantities, picked.units, picked.currency

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeopt.design.brief import Brief, load_brief
+from pipeopt.design.fitting import with_fitted_limits
 from pipeopt.errors import InputError
 from pipeopt.search.algorithms.registry import (
     PUBLISHED,
@@ -18,6 +19,7 @@ from pipeopt.search.algorithms.registry import (
     make_parameters,
 )
 from pipeopt.search.strategy import Strategy
+from pipeopt.study.folder import RunFolder
 from pipeopt.study.state import REFINEMENT
 from pipeopt.study.trial import Algorithm
 
@@ -66,16 +68,21 @@ class Request:
     def network_name(self) -> str:
         if isinstance(self.network, str | os.PathLike):
             return Path(self.network).name
-        return self.read_brief().network_name
+        return load_brief(self.network, {}).network_name
 
-    def read_brief(self) -> Brief:
-        return load_brief(
+    def read_brief(self, earlier: RunFolder | None = None) -> Brief:
+        """A run that is resumed keeps its rules and its defaults."""
+        brief = load_brief(
             self.network,
             self.spec,
             objectives=self.objectives,
             catalog=self.catalog,
             min_pressure=self.min_pressure,
+            earlier=earlier.record["brief"] if earlier else None,
+            legacy=earlier is not None and earlier.legacy,
         )
+        is_given = self.min_pressure is not None
+        return with_fitted_limits(brief, designing=True, min_pressure_given=is_given)
 
     def find_algorithms(self, brief: Brief) -> dict[str, Algorithm]:
         """The algorithms to run, by name. Parameters given here override those of the spec."""

@@ -1,17 +1,16 @@
 """Writing a study's tables."""
 
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from pipeopt.arrays import Designs, Ints
-from pipeopt.design.stress import Stress, stress_test
+from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.errors import NoFeasibleDesignError
 from pipeopt.study import folder as names
 from pipeopt.study.comparison import Yardstick
 from pipeopt.study.files import explained, write_atomically
+from pipeopt.study.findings import dropped_designs, examine, still_improving
 from pipeopt.study.fronts import Confirmed, rounded
 from pipeopt.study.refining import merged_front
 from pipeopt.study.shortlist import choose_shortlist, with_columns
@@ -19,7 +18,10 @@ from pipeopt.study.standings import comparison_table, convergence_table
 from pipeopt.study.study import Study
 from pipeopt.study.tables import table_bytes
 
-STRESS_COLUMNS = ("outage_supply", "critical_pipe", "taper_breaks", "demand_growth")
+STRESS_COLUMNS = (
+    "outage_supply", "critical_pipe", "taper_breaks", "demand_growth", "cutting_pipes",
+    "min_pressure_anywhere", "unmet_demand",
+)  # fmt: skip
 
 
 def write_fronts(study: Study) -> pd.DataFrame:
@@ -30,7 +32,7 @@ def write_fronts(study: Study) -> pd.DataFrame:
     search = study.search
     pool = merged_front(search.tracks)
     if not len(pool[0]):
-        raise _no_design(study, min(search.tracks, key=lambda track: track.violation).designs[0])
+        pool = _plain_designs(study)
     study.monitor.stage("Checking every design with EPANET")
     searched = [merged_front([trial]) for trial in search.trials]
     confirmed = Confirmed(study.problem, [pool, *searched], study.cores, study.stop)
@@ -44,6 +46,7 @@ def write_fronts(study: Study) -> pd.DataFrame:
         for name in study.algorithms
     }
     front = confirmed.table(final, own)
+    study.record.pop("findings", None)
     _write(study.folder / names.FRONT, front)
     for name in (names.PLOT, names.REPORT):  # of the run as it was before resuming
         with explained(study.folder / name):
@@ -57,29 +60,36 @@ def write_fronts(study: Study) -> pd.DataFrame:
     return front
 
 
+def _plain_designs(study: Study) -> tuple[Designs, Floats]:
+    """The drawn design and the largest, where they will do: a short search may not reach them."""
+    problem = study.problem
+    designs = np.unique([problem.as_drawn, problem.largest], axis=0)
+    objectives, violation = problem.assess(designs)[0]
+    if violation.all():
+        closest = min(study.search.tracks, key=lambda track: track.violation)
+        raise _no_design(study, closest.designs[0])
+    return designs[violation == 0], objectives[violation == 0]
+
+
 def write_stress_tests(study: Study, front: pd.DataFrame) -> None:
-    """Write the shortlist again, with each design's outage supply, taper and room for growth."""
+    """Write the shortlist again with each design's stress tests, and record its cautions."""
     if study.stop.is_set():
         return
     study.monitor.stage("Stress-testing the shortlist")
-    problem = study.problem
-    shortlist = choose_shortlist(front, problem.objectives)
-
-    def test(design: Designs) -> Stress | None:
-        return None if study.stop.is_set() else stress_test(problem, design)
-
-    problem.layout.outages  # noqa: B018 - set up once, before the threads ask for it
-    with ThreadPoolExecutor(study.cores) as threads:
-        tests = list(filter(None, threads.map(test, problem.designs_of(shortlist))))
-    if len(tests) < len(shortlist):
+    shortlist = choose_shortlist(front, study.problem.objectives)
+    found = examine(study.problem, shortlist, study.cores, study.stop.is_set)
+    if len(found) < len(shortlist):
         return
-    study.record["outages_complete"] = all(test.outages_complete for test in tests)
-    figures = pd.DataFrame(
-        {name: [getattr(test, name) for test in tests] for name in STRESS_COLUMNS}
-    )
-    for name in ("outage_supply", "demand_growth"):
+    study.record["outages_complete"] = all(each.stress.outages_complete for each in found)
+    study.record["findings"] = {
+        design: [caution._asdict() for caution in each.cautions]
+        for design, each in zip(shortlist["design"], found, strict=True)
+    }
+    figures = pd.DataFrame([each.figures | each.stress._asdict() for each in found])
+    figures["cutting_pipes"] = figures["cutting_pipes"].map(len)
+    for name in ("outage_supply", "demand_growth", "min_pressure_anywhere", "unmet_demand"):
         figures[name] = figures[name].astype(float).map(rounded)
-    _write(study.folder / names.SHORTLIST, with_columns(shortlist, figures))
+    _write(study.folder / names.SHORTLIST, with_columns(shortlist, figures[list(STRESS_COLUMNS)]))
 
 
 def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
@@ -102,6 +112,10 @@ def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
     _write(study.folder / names.COMPARISON, comparison_table(pd.DataFrame(runs)))
     drawn = [] if study.stop.is_set() else search.tracks
     _write(study.folder / names.CONVERGENCE, convergence_table(drawn, yardstick))
+    decisions = len(study.problem.decisions)
+    cautions = dropped_designs(study.problem, confirmed) + still_improving(
+        search, yardstick, decisions
+    )
     refinement = {
         "evaluations": search.refinement.evaluations,
         "seconds": round(search.refinement.seconds, 2),
@@ -112,6 +126,7 @@ def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
         "evaluations": sum(track.evaluations for track in search.tracks),
         "merged_hypervolume": round(yardstick.hypervolume(points[merged]), 6),
         "refinement": refinement if search.refinement.evaluations else None,
+        "cautions": cautions,
     }
 
 

@@ -40,11 +40,16 @@ class _Condition(NamedTuple):
 
 
 def choose(
-    run: RunFolder, design: str | None, budget: float | str | None, knee: bool, where: Sequence[str]
+    run: RunFolder,
+    design: str | None,
+    budget: float | str | None,
+    knee: bool,
+    where: Sequence[str],
+    cheapest: bool = False,
 ) -> Choice:
     """Conditions narrow the front, and alone take its cheapest row. The default is the knee."""
-    if sum((design is not None, budget is not None, knee)) > 1:
-        raise InputError("Choose in one way: by --design, by --budget or by --knee.")
+    if sum((design is not None, budget is not None, knee, cheapest)) > 1:
+        raise InputError("Choose in one way: by --design, by --budget, by --knee or by --cheapest.")
     if design is not None:
         row = _by_id(run, design)
         for condition in map(_parse_condition, where):
@@ -55,7 +60,7 @@ def choose(
     rows, among = _narrowed(run, [_parse_condition(text) for text in where])
     if budget is not None:
         return _within_budget(run, rows, _amount(budget), among)
-    if where and not knee:
+    if cheapest or (where and not knee):
         return Choice(rows.iloc[rows["cost"].argmin()], f"the cheapest {among}")
     return Choice(rows.iloc[knee_index(rows, run.objectives)], f"the knee {among}")
 

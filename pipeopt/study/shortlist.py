@@ -22,6 +22,11 @@ def reliability_measure(objectives: Sequence[str]) -> str:
     return next(name for name in objectives if name != "cost")
 
 
+def role_label(role: str) -> str:
+    """A role as it is shown. An index is not reliability, whatever shortlist.csv calls it."""
+    return role.replace("most reliable", "best by index")
+
+
 def knee_index(front: pd.DataFrame, objectives: Sequence[str]) -> int:
     """The position of the row with the least sum of objectives, each scaled from 0 to 1.
 

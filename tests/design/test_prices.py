@@ -31,6 +31,11 @@ def workbook(*sheets, formats=None):
     return packed.getvalue()
 
 
+def short_id(value):
+    """A workbook's bytes hold the time, and every test worker must collect the same names."""
+    return "workbook" if isinstance(value, bytes) and value[:2] == b"PK" else ascii(value)[:30]
+
+
 @pytest.mark.parametrize(
     ("content", "currency"),
     [
@@ -61,7 +66,7 @@ def workbook(*sheets, formats=None):
                                  [None, "DN150", "1.250,00"]], formats={"C4": "[$€-407] 0.00"}),
          "EUR"),
     ],
-    ids=lambda value: ascii(value)[:40],
+    ids=short_id,
 )  # fmt: skip
 def test_lists_as_people_keep_them(content, currency):
     prices = read(content)
@@ -93,7 +98,7 @@ def test_inches_and_feet_are_converted_both_ways():
         ('DN,Cost\n100,"₹1,10,000"\n150,"₹1,20,000"', (110000, 120000)),
         (workbook([["DN", "Cost"], [100, 1.125], [150, 1.375]]), (1.125, 1.375)),
     ],
-    ids=lambda value: ascii(value)[:30],
+    ids=short_id,
 )
 def test_a_doubtful_separator_is_settled_by_the_other_numbers(content, costs):
     assert read(content).unit_costs == costs
@@ -134,7 +139,7 @@ def test_what_was_assumed_or_left_out_is_said():
         (workbook([["DN", "Cost"], [100, datetime.date(2024, 5, 27)]]), "into a date"),
         (workbook(*[[["DN", "Cost"], [100, 1]]] * 2), 'both .*"Sheet" and .*"Sheet1"'),
     ],
-    ids=lambda value: ascii(value)[:30],
+    ids=short_id,
 )
 def test_refusals_name_the_place_and_the_cause(content, message):
     with pytest.raises(InputError, match=message):

@@ -231,7 +231,7 @@ def watch_limits(
     watched = 0
     for node in range(gauges.min_head.shape[1]):
         rise = load(panel.system.vector, laplacian.place[node]) * per_metre
-        above = (sketch.head[node] - gauges.min_head[case, node]) * per_metre
+        above = (sketch.head[node] - gauges.lowest_head[case, node]) * per_metre
         beneath = (gauges.max_head[case, node] - sketch.head[node]) * per_metre
         if above < beneath:
             watched = _watch(panel, watched, above, rise, reach)

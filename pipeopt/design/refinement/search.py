@@ -16,6 +16,7 @@ from pipeopt.design.refinement.panel import make_laplacian
 from pipeopt.design.refinement.sketch import make_gauges
 from pipeopt.design.refinement.starts import Tapering
 from pipeopt.design.refinement.tasks import Outcome, Round, Team, batch_size, run_blind, run_guided
+from pipeopt.design.refinement.trimming import rank_steps, trimmed
 from pipeopt.design.refinement.walk import Model
 from pipeopt.hydraulics.engine import Assessment
 from pipeopt.search.problem import Scores
@@ -31,6 +32,10 @@ LEAST_GUIDED, MOST_GUIDED = 0.5, 0.85
 MEMORY = 0.9
 #: The first rounds each size the tapering designs once, for the flows of the round before.
 TAPERING_ROUNDS = 5
+#: With an extended period, so many passes of trimming come before them, of so many rounds each.
+TRIMMING_PASSES, TRIMMING_ROUNDS = 2, 3
+
+_TRIMMING = ("design", "places", "bracket")
 
 
 class Refinement:
@@ -59,6 +64,9 @@ class Refinement:
         self._least_violation = np.inf
         self._starts = starts
         self._flows: Floats = np.zeros((0, 0))  # of the largest design, then of the tapering ones
+        has_period = any(case.extended and not case.legacy for case in problem.cases)
+        self._trimming_rounds = TRIMMING_PASSES * TRIMMING_ROUNDS * has_period
+        self._trimming: State = {}  # a pass's design, its ranked steps and the shares in doubt
         self._teams: list[Team] = []
         self._gains: Floats = np.zeros((2, 2))  # guided and blind, by gain and work
 
@@ -66,7 +74,9 @@ class Refinement:
         """One round. `progress` runs from 0 to 1 over the budget, and paces the cooling."""
         if self._rounds == 0:
             self._take_starts()
-        elif self._rounds <= TAPERING_ROUNDS:
+        elif self._rounds <= self._trimming_rounds:
+            self._trim()
+        elif self._rounds <= self._trimming_rounds + TAPERING_ROUNDS:
             self._taper()
         else:
             self._anneal(progress)
@@ -91,6 +101,7 @@ class Refinement:
             "gains": self._gains,
         }
         parts = {"archive": self._archive._asdict(), "closest": self._closest._asdict()}
+        parts["trimming"] = self._trimming
         for index, (chains, plan) in enumerate(self._teams):
             parts[f"team{index}"] = chains._asdict() | {"plan": plan}
         return state | {
@@ -106,6 +117,8 @@ class Refinement:
         self._starts, self._flows, self._gains = state["starts"], state["flows"], state["gains"]
         self._archive = Archive(*arrays("archive", Archive._fields))
         self._closest = Archive(*arrays("closest", Archive._fields))
+        if "trimming.design" in state:
+            self._trimming = dict(zip(_TRIMMING, arrays("trimming", _TRIMMING), strict=True))
         self._teams = [
             Team(Chains(*arrays(f"team{index}", Chains._fields)), state[f"team{index}.plan"])
             for index in range(teams)
@@ -138,6 +151,22 @@ class Refinement:
         self._offer(np.vstack([starts, largest]), detail=False)
         self._starts, self._flows = self._starts[:0], flows
 
+    def _trim(self) -> None:
+        """Try two shares of the steps, which divide in three those that are still in doubt."""
+        if not len(self._archive.designs):
+            return
+        state = self._trimming
+        if (self._rounds - 1) % TRIMMING_ROUNDS == 0 or not state:
+            design = self._archive.designs[0]
+            places = rank_steps(self._problem, self._corridors, self._choices, design)
+            state = {"design": design, "places": places, "bracket": np.array([0.0, 1.0])}
+        shares = np.linspace(*state["bracket"], 4)
+        tried = trimmed(state["design"], state["places"], shares[1:3])
+        feasible = self._offer(tried, detail=False).violation == 0
+        most = 2 if feasible[1] else int(feasible[0])
+        is_last = self._rounds == self._trimming_rounds
+        self._trimming = {} if is_last else state | {"bracket": shares[most : most + 2]}
+
     def _taper(self) -> None:
         tapering = Tapering(self._corridors, self._choices)
         count = 2 + 4 * batch_size(self._problem.effort)
@@ -145,7 +174,8 @@ class Refinement:
         flows = before if len(before) else largest.repeat(count, axis=0)
         designs = tapering.designs(flows, *tapering.recipes(largest[0], count))
         flows = self._offer(designs, detail=True).flows
-        self._flows = np.vstack([largest, flows]) if self._rounds < TAPERING_ROUNDS else largest[:0]
+        is_last = self._rounds == self._trimming_rounds + TAPERING_ROUNDS
+        self._flows = largest[:0] if is_last else np.vstack([largest, flows])
 
     def _offer(self, designs: Designs, detail: bool) -> Assessment:
         (objectives, violation), solved = self._assess(designs, None, detail, spread=True)

@@ -26,6 +26,7 @@ class Gauges(NamedTuple):
     columns: Ints  # of each FORECAST measure among the objectives, or NONE
     required_head: Floats  # (cases, junctions)
     min_head: Floats
+    lowest_head: Floats  # the higher of that and any floor
     max_head: Floats
     drawn_diameter: Floats
     pipes_at: Groups
@@ -54,7 +55,8 @@ def make_gauges(problem: DesignProblem, objectives: list[str]) -> Gauges:
         np.array(columns, dtype=np.int64),
         floats(limits.required_head),
         floats(limits.min_head),
-        floats(limits.max_head),
+        floats(np.maximum(limits.min_head, limits.lowest_head)),
+        floats(limits.highest_head),
         floats(network.diameter),
         grouped(pipes_at_nodes(network)),
     )

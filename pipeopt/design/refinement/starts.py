@@ -30,7 +30,7 @@ class Tapering:
         Prices run from one at which nearly all pipes are smallest to one at which most are
         largest. Every other recipe has a floor, which gives the even sizes that resilience rewards.
         """
-        lost = self._lost(flows)
+        lost = self.lost_power(flows)
         saved, paid = -np.diff(lost, axis=1), np.diff(self._choices.cost, axis=1)
         worthwhile = (saved > 0) & (paid > 0) & (lost[:, :-1] < 1e30)
         rates = np.log(paid[worthwhile] / saved[worthwhile]) if worthwhile.any() else np.zeros(1)
@@ -43,11 +43,11 @@ class Tapering:
         """A design for each row of link flows."""
         rows = zip(flows, prices, strict=True)
         best = [
-            (self._choices.cost + price * self._lost(row)).argmin(axis=1) for row, price in rows
+            (self._choices.cost + price * self.lost_power(row)).argmin(axis=1) for row, price in rows
         ]
         return np.clip(best, floors[:, None], self._choices.total - 1).astype(np.uint8)
 
-    def _lost(self, flows: Floats) -> Floats:
+    def lost_power(self, flows: Floats) -> Floats:
         """Flow times head loss in each decision's corridors, under each of its options."""
         corridors = self._corridors
         carried = np.abs(np.bincount(corridors.of_link, flows * corridors.direction))

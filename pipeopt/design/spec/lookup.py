@@ -20,6 +20,20 @@ def find_junction(name: str, network: Network, place: Place) -> int:
     return node
 
 
+def find_tank(name: str, network: Network, place: Place) -> int:
+    """Its place among the sources."""
+    node = network.node_index.get(name)
+    if node is None:
+        tanks = np.flatnonzero(network.node_kind == NodeKind.TANK)
+        if not len(tanks):
+            raise place.error(f'the network has no tank "{name}", nor any other', name)
+        raise place.unknown("tank", name, [network.node_ids[tank] for tank in tanks])
+    if network.node_kind[node] != NodeKind.TANK:
+        kind = NodeKind(network.node_kind[node]).name.lower()
+        raise place.error(f'"{name}" is a {kind}, and this key takes tanks', name)
+    return node - network.n_junctions
+
+
 def find_pipe(name: str, network: Network, place: Place) -> int:
     link = network.link_index.get(name)
     if link is None:

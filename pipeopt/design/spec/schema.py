@@ -6,7 +6,19 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from pipeopt.design.measures import MEASURES
-from pipeopt.design.spec.values import ById, Ceiling, Id, Many, Number, Quantity, Time, as_list
+from pipeopt.design.spec.values import (
+    ById,
+    Ceiling,
+    Duration,
+    Floor,
+    Id,
+    Levels,
+    Many,
+    Number,
+    Quantity,
+    Time,
+    as_list,
+)
 from pipeopt.errors import suggestion
 
 Action = Literal["size", "optional", "rehabilitate"]
@@ -92,6 +104,12 @@ class CaseLimits(Table):
     max_velocity_at: ById[Ceiling] = {}
     max_headloss_gradient: Ceiling | None = None
     max_headloss_gradient_at: ById[Ceiling] = {}
+    pressure_floor: Floor | None = None
+    pressure_floor_at: ById[Floor] = {}
+    pressure_ceiling: Ceiling | None = None
+    pressure_ceiling_at: ById[Ceiling] = {}
+    min_tank_level: Levels = None
+    tank_refill: bool | None = None
     nodes: Literal["all", "demand"] = "all"
     exempt: Many[Id] = []
 
@@ -132,14 +150,23 @@ class Scenario(Table):
     name: Id | None = None
     at: Time = "peak"
     extended: bool = False
-    demand_multiplier: Annotated[Number, Field(gt=0)] = 1.0
+    duration: Duration | None = None
+    demand_multiplier: Annotated[Number, Field(ge=0)] = 1.0
     demands: ById[Quantity] = {}
     fire_flow: FireFlow | None = None
     closed: Many[Id] = []
     limits: CaseLimits = Field(default_factory=CaseLimits)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _duration_extends(cls, value: Any) -> Any:
+        has_duration = isinstance(value, Mapping) and value.get("duration") is not None
+        return {"extended": True, **value} if has_duration else value
+
     @model_validator(mode="after")
     def _has_one_time(self) -> Self:
+        if self.duration and not self.extended:
+            raise ValueError("a steady scenario has no duration: remove it, or extended = false")
         if self.extended and self.at != "peak":
             raise ValueError("an extended scenario covers every time: remove either at or extended")
         return self

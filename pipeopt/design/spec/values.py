@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Annotated, Any, TypeVar
 
@@ -12,8 +13,11 @@ from pydantic import BeforeValidator, PlainValidator
 #: No length, flow, pressure or price comes near this, and sums of such numbers stay finite.
 LARGEST_NUMBER = 1e15
 
-#: An upper limit that is lifted, as a scenario may do.
+#: A limit that is lifted, as a scenario may do.
 NO_LIMIT = "none"
+
+_SECONDS = {"min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
+_SECONDS |= {"d": 86_400, "day": 86_400, "week": 604_800}
 
 T = TypeVar("T")
 
@@ -38,6 +42,17 @@ def _quantity(value: Any) -> float | str:
 def _ceiling(value: Any) -> float | str:
     lifted = str(value).strip().lower() in (NO_LIMIT, "inf", "false")
     return NO_LIMIT if lifted else _quantity(value)
+
+
+def _floor(value: Any) -> float | str:
+    lifted = str(value).strip().lower() in (NO_LIMIT, "-inf", "false")
+    return NO_LIMIT if lifted else _quantity(value)
+
+
+def _levels(value: Any) -> float | str | dict[str, float | str]:
+    if isinstance(value, Mapping):
+        return {name: _quantity(level) for name, level in _keyed_by_id(value).items()}
+    return _quantity(value)
 
 
 def _identifier(value: Any) -> str:
@@ -96,10 +111,26 @@ def _time(value: Any) -> str:
     )
 
 
+def _duration(value: Any) -> str:
+    """A time, or a number with a unit; a plain number is in hours, as in EPANET."""
+    text = str(value).strip().lower()
+    if found := re.fullmatch(r"(\d{1,5}(?:\.\d+)?)\s*([a-z]+)", text):
+        seconds = _SECONDS.get(found[2].removesuffix("s"), 0)
+        text = clock(round(float(found[1]) * seconds))
+    with suppress(ValueError):
+        if seconds_of(text := _time(text)) > 0:
+            return text
+    raise ValueError(f'expected a length of time such as "72:00" or "3 days", not "{value}"')
+
+
 Number = Annotated[float, BeforeValidator(_number)]
 #: A number in the network's units, or text with a unit of its own.
 Quantity = Annotated[float | str, PlainValidator(_quantity)]
 Ceiling = Annotated[float | str, PlainValidator(_ceiling)]
+Floor = Annotated[float | str, PlainValidator(_floor)]
+#: One level for all tanks, or one for each that is named.
+Levels = Annotated[Any, PlainValidator(_levels)]
+Duration = Annotated[str, BeforeValidator(_duration)]
 Id = Annotated[str, BeforeValidator(_identifier)]
 Time = Annotated[str, BeforeValidator(_time)]
 Many = Annotated[list[T], BeforeValidator(as_list)]

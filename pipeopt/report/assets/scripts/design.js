@@ -58,18 +58,21 @@ function figuresOf(data, row) {
     rows.push([cutting.length === 1 ? "Cutting pipe" : "Cutting pipes", named + more]);
   }
   const table = simpleTable([{ title: "Figure" }, { title: "Value", numeric: true }], rows);
-  return tested ? [table] : [table, note("Only the shortlist is stress-tested here.")];
+  if (tested) return [table, ...tested.cautions.map((text) => el("p", { className: "caution" }, text))];
+  return [table, note(
+    "Only the shortlist has stress tests, cutting pipes and cautions here. The pick command gives them for this design.",
+  )];
 }
 
 function limitsOf(data, store, row) {
   const check = data.checks.get(row);
   if (!check) return [leftOut(data.checks, store)];
   const tables = Object.entries(check.readings).map(([name, readings], _, all) => {
-    const { label, unit, at } = data.details.limits[name];
+    const { label, unit, at, upper } = data.details.limits[name];
     const title = withUnit(label[0].toUpperCase() + label.slice(1), unit);
     const numbers = ["Value", "Limit", "Margin"].map((title) => ({ title, numeric: true }));
     const rows = readings.slice(0, all.length > 2 ? 3 : Infinity).map(([id, value, limit]) => {
-      const margin = name.startsWith("min") ? value - limit : limit - value;
+      const margin = upper ? limit - value : value - limit;
       return [`${at} ${id}`, fixed(value, 2), fixed(limit, 2), fixed(margin, 2)];
     });
     return simpleTable([{ title }, ...numbers], rows);
