@@ -21,6 +21,7 @@ _JUNCTION, _TANK = 0, 2
 _ELEVATION, _HEAD, _MIN_LEVEL = 0, 10, 20
 _FIRST_METRIC_UNIT = 5
 _DRY = 0.01  # metres above the minimum level
+_ABSURD = 1e4  # metres
 
 
 def library_path():
@@ -123,6 +124,7 @@ def faults(design, drawn):
     ]
     if design.highest > 1.5 * drawn.highest + 10:
         found.append(f"the pressure reaches {design.highest:.1f} m, against {drawn.highest:.1f}")
-    if design.halted and not drawn.halted:
+    # Where the drawn network has no way in or out for its water, the equations have no solution.
+    if design.halted and not drawn.halted and max(drawn.highest, -drawn.lowest) < _ABSURD:
         found.append(f"EPANET stops at {design.times[-1] / 3600:.1f} h")
     return found

@@ -9,6 +9,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 NETWORKS = ROOT / "networks"
 DATA = ROOT / "tests" / "data"
+CASES = DATA / "cases"
 SHARED = ROOT.parent / "shared"
 
 

@@ -119,16 +119,17 @@ def _show_limits(picked: "Picked") -> None:
 
 def _show_stress(picked: "Picked") -> None:
     from pipeopt.design.stress import MOST_GROWTH
-    from pipeopt.design.wording import listed
+    from pipeopt.design.wording import named
 
     stress = picked.stress
     show("\nUnder stress", "bold")
     if not math.isnan(stress.outage_supply) and stress.critical_pipe:
         partly = "" if stress.outages_complete else " (only the busiest pipes were tried)"
         supply = f"{stress.outage_supply:.1%} of demand, with pipe {stress.critical_pipe} closed"
-        apart = ", the next line's pipes apart" if stress.cutting_pipes else ""
+        apart = ", not counting the pipes below" if stress.cutting_pipes else ""
         _show_line("Supply in the worst outage", supply + apart + partly)
-    _show_line("Pipes that cut off supply", listed(stress.cutting_pipes) or "none")
+    cutting = named("pipe", stress.cutting_pipes) if stress.cutting_pipes else "none"
+    _show_line("Pipes that cut off supply", cutting)
     more = "over " if stress.demand_growth >= MOST_GROWTH else ""
     _show_line("Room for demand to grow", f"{more}{stress.demand_growth:.1%}")
     _show_line("Taper breaks", str(stress.taper_breaks))

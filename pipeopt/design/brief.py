@@ -76,7 +76,9 @@ class Brief:
         }
 
     @classmethod
-    def from_record(cls, record: Mapping[str, Any], inputs_dir: PathLike, legacy: bool) -> "Brief":
+    def from_record(
+        cls, record: Mapping[str, Any], inputs_dir: PathLike, legacy: bool = False
+    ) -> "Brief":
         """The brief of a run folder."""
 
         def read(name: str) -> bytes:

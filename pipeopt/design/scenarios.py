@@ -10,7 +10,14 @@ from pipeopt.design.spec.place import Place
 from pipeopt.design.spec.schema import FireFlow, Scenario
 from pipeopt.design.spec.values import NO_LIMIT, clock, seconds_of
 from pipeopt.hydraulics.engine import Case
-from pipeopt.hydraulics.loading import DAY, governing_times, peak_time, read_loading, source_heads
+from pipeopt.hydraulics.loading import (
+    DAY,
+    days_to_peak,
+    governing_times,
+    peak_time,
+    read_loading,
+    source_heads,
+)
 from pipeopt.network.model import Network
 from pipeopt.network.reading import MAX_TIME_STEPS
 
@@ -64,8 +71,8 @@ def default_scenarios(brief: Brief) -> list[Scenario]:
     if brief.legacy:
         return [Scenario()]
     if loading.has_memory:
-        is_longer = not network.duration and loading.cycle > DAY
-        return [Scenario(extended=True, duration=clock(loading.week) if is_longer else None)]
+        days = 0 if network.duration else days_to_peak(network)
+        return [Scenario(extended=True, duration=clock(days) if days > DAY else None)]
     times = governing_times(network, _MOST_LOADINGS)
     slack = governing_times(network, _MOST_LOADINGS, slack=True) if _can_overpress(brief) else []
     if times is None or slack is None:

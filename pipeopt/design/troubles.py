@@ -12,7 +12,7 @@ from pipeopt.hydraulics.engine import Case, Solution, Trouble
 from pipeopt.hydraulics.loading import read_loading
 from pipeopt.network.model import Network
 
-_PLAIN_2_2 = "so EPANET 2.2 on its own shows other pressures than these; 2.3 agrees with them."
+_PLAIN_2_2 = "so EPANET 2.2 on its own shows other pressures than these."
 
 #: The noun for each trouble's links, and its sentence.
 _SENTENCES: dict[Trouble, tuple[str, str]] = {
@@ -59,7 +59,7 @@ class Caution(NamedTuple):
 def trouble_cautions(
     network: Network, runs: Sequence[tuple[Case, Solution]], drawn: Solution | None
 ) -> list[Caution]:
-    """One for each kind of trouble in these runs. `drawn` is the drawn network's run of days."""
+    """One for each kind of trouble in these runs. The last is of the days, as is `drawn`."""
     cautions = []
     for trouble, (noun, sentence) in _SENTENCES.items():
         found = [
@@ -78,7 +78,8 @@ def trouble_cautions(
             if drawn is not None and all((trouble, link) in drawn.troubles for link in links):
                 text += " The drawn network does the same."
             cautions.append(Caution(trouble, text))
-    if (time := runs[-1][1].troubles.get(("unbalanced", -1), -1)) >= 0:
+    days = runs[-1][1]
+    if (time := days.troubles.get(("unbalanced", -1), -1)) >= 0 and not days.fault:
         stops = ", and stops there" * read_loading(network).stops_unbalanced
         text = (
             f"With the file's own trials, EPANET 2.2 does not settle at {clock(time)}{stops}. "

@@ -57,11 +57,6 @@ class Loading(NamedTuple):
         return self.pattern_step * (periods if periods <= _LONGEST_CYCLE else max(lengths))
 
     @property
-    def week(self) -> int:
-        """The cycle, or as much of it as a week holds."""
-        return min(self.cycle, 7 * DAY)
-
-    @property
     def has_memory(self) -> bool:
         """Whether the state at some hour depends on the hours before it."""
         return self.is_timed or bool(self.tank_area.any())
@@ -136,7 +131,14 @@ def design_period(network: Network) -> int:
     """The seconds over which a design shows its true behaviour. One day is too few with tanks,
     whose stored water can make up for a weak supply."""
     loading = read_loading(network)
-    return max(3 * DAY, network.duration, loading.week) if loading.has_memory else loading.week
+    if not loading.has_memory:
+        return min(loading.cycle, 7 * DAY)
+    return max(3 * DAY, network.duration, days_to_peak(network))
+
+
+def days_to_peak(network: Network) -> int:
+    """The whole days, in seconds, that take in the peak of the patterns' first week."""
+    return (peak_time(network, min(read_loading(network).cycle, 7 * DAY - 1)) // DAY + 1) * DAY
 
 
 def last_day(duration: int) -> int:

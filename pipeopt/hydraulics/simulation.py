@@ -104,6 +104,7 @@ class Simulator:
                     fault = self._describe_fault(bench, handle, code, cut_off)
                     if fault and wanted.extended:
                         fault += f" at {time // 3600}:{time // 60 % 60:02}"
+                        fault += self._shut_tanks(bench) if len(cut_off) else ""
                 goes_on = not fault or (wanted.plain and code < FIRST_ERROR)
                 going = goes_on and steps.move_on(en, bench, handle)
         times, heads, demands, flows, unmet, misses = map(np.array, zip(*states, strict=True))
@@ -131,6 +132,17 @@ class Simulator:
         is_open = np.ones_like(self._closable)
         is_open[self._closable] = np.frombuffer(passing, dtype=np.bool_)
         return np.flatnonzero(~reachable(self.network, is_open) & self._has_demand)
+
+    def _shut_tanks(self, bench: Bench) -> str:
+        """A clause on the tanks that can give or take no more, which is how a path closes."""
+        network, loading = self.network, read_loading(self.network)
+        heads, near = bench.heads[network.n_junctions :], 0.01 * network.units.metre
+        states = [
+            f"tank {network.node_ids[network.n_junctions + tank]} is {state}"
+            for state, limit in (("empty", loading.lowest_head), ("full", loading.highest_head))
+            for tank in np.flatnonzero((np.abs(heads - limit) < near) & (loading.tank_area > 0))
+        ]
+        return f", when {' and '.join(states[:3])}" if states else ""
 
     def _describe_fault(self, bench: Bench, handle: int, code: int, cut_off: Ints) -> str:
         ids = self.network.node_ids

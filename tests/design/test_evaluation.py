@@ -12,6 +12,7 @@ from tests.design.briefs import PUBLIC_MODELS, TWO_LOOP, edited_two_loop
 from tests.support import DATA, NETWORKS, run_pipeopt, shared
 
 INPUTS = DATA / "inputs"
+TIMED = ("Net3.inp", "MICROPOLIS_v1.inp", "BWSN_Network_2.inp")  # whose links move by the clock
 EXPECTED = list(csv.reader((INPUTS / "expected.csv").read_text().splitlines()))[1:]
 
 
@@ -48,7 +49,7 @@ def test_public_models_have_the_heads_that_epanet_gives_the_untouched_file(tmp_p
     from wntr.epanet.util import EN
 
     path = shared(f"networks/{name}")
-    peak = evaluate_network(path)["scenarios"][0]
+    peak = evaluate_network(path, at="0:00" if name in TIMED else "peak")["scenarios"][0]
     epanet = ENepanet()
     epanet.ENopen(str(path), str(tmp_path / "report"), "")
     start = epanet.ENgettimeparam(EN.PATTERNSTART) + seconds_of(peak["time"])

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from pipeopt.design.brief import load_brief
+from pipeopt.design.evaluation import evaluate_network
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.starter import write_starter_spec
 from pipeopt.errors import InputError
 from tests.design.briefs import PUBLIC_MODELS, edited_two_loop, write_network
-from tests.support import NETWORKS, shared
+from tests.support import CASES, NETWORKS, shared
 
 
 def started(network, folder):
@@ -27,21 +28,50 @@ def test_public_models_get_a_feasible_spec(tmp_path, name):
     assert not started(shared(f"networks/{name}"), tmp_path).brief.spec.limits.exempt
 
 
-def test_a_junction_that_no_size_can_serve_is_listed_and_exempt(tmp_path):
-    network = edited_two_loop(tmp_path, (" 7    160 ", " 7    205 "))
-    assert started(network, tmp_path).brief.spec.limits.exempt == ["7"]
-    assert "No size on offer can serve" in (tmp_path / "first.toml").read_text()
+def test_a_junction_that_no_size_can_serve_is_held_to_what_it_can_reach(tmp_path):
+    network = edited_two_loop(tmp_path, (" 7    160 ", " 7    205 "))  # 5 m under the reservoir
+    limits = started(network, tmp_path).brief.spec.limits
+    assert (limits.exempt, list(limits.min_pressure_at)) == ([], ["7"])
+    assert 2 < limits.min_pressure_at["7"] < 5
+
+
+def test_the_starter_has_the_limits_that_an_engineer_would_sign(tmp_path):
+    spec = started(CASES / "tank_feed.inp", tmp_path).brief.spec
+    assert spec.objectives == ["cost", "network_resilience"]
+    assert [scenario.duration for scenario in spec.scenarios] == ["72:00"]
+    assert spec.limits.max_velocity == 2.5
+    assert spec.limits.min_tank_level == {"TK": pytest.approx(0.2 + 3.8 / 4, abs=0.011)}
+    assert 104 - 55 < spec.limits.max_pressure < 1.5 * (104 - 55)  # a full tank over V3
+
+
+def test_the_ceiling_covers_the_static_head(tmp_path):
+    assert started(CASES / "static.inp", tmp_path).brief.spec.limits.max_pressure > 130
+
+
+@pytest.mark.parametrize("name", ["low_head", "ridge", "power_main", "pump_timer", "rotation"])
+def test_a_network_that_works_as_drawn_meets_its_starter(tmp_path, name):
+    network = CASES / f"{name}.inp"
+    assert evaluate_network(network, write_starter_spec(network, tmp_path / "a.toml"))["feasible"]
+
+
+def test_a_run_that_cannot_last_three_days_is_checked_as_far_as_it_goes(tmp_path):
+    # 78.5 cubic metres at 1 litre a second last 21.8 hours.
+    text = "[JUNCTIONS]\nA 0 1\n[TANKS]\nT 40 1 0 5 10 0\n[PIPES]\n1 T A 100 200 120\n"
+    network, notes = write_network(tmp_path, text + "[OPTIONS]\nUnits LPS"), []
+    spec = write_starter_spec(network, notify=notes.append)
+    assert 'duration = "21:00"' in spec.read_text()
+    assert any("only up to 21:00" in note and "tank T is empty" in note for note in notes)
 
 
 def test_an_undersized_drawing_gets_larger_sizes_and_no_exemptions(tmp_path):
     text = "[JUNCTIONS]\nJ 0 900\n[RESERVOIRS]\nR 30\n[PIPES]\nP R J 3000 80 120\n"
     problem = started(write_network(tmp_path, text + "[OPTIONS]\nUnits LPS"), tmp_path)
-    assert (problem.brief.spec.limits.min_pressure, problem.brief.spec.limits.exempt) == (20, [])
+    assert problem.brief.spec.limits.given().keys().isdisjoint({"exempt", "min_pressure_at"})
 
 
 def test_a_low_head_system_gets_a_limit_that_it_can_meet(tmp_path):
     network = edited_two_loop(tmp_path, (" 1    210", " 1    168"))
-    assert started(network, tmp_path).brief.spec.limits.min_pressure < 8
+    assert started(network, tmp_path).brief.spec.limits.min_pressure_at["6"] < 168 - 165
 
 
 @pytest.mark.parametrize("name", ["town", "new_york"])
@@ -56,7 +86,7 @@ def test_the_commented_examples_run_too(tmp_path, name):
 def test_odd_ids_stay_text(tmp_path):
     text = "[JUNCTIONS]\nJ 0 1\n水\\n'# 99 1\n[RESERVOIRS]\nR 50\n[PIPES]\nP R J 9 99 99\n"
     network = write_network(tmp_path, text + "Q J 水\\n'# 9 99 99\n[OPTIONS]\nUnits LPS")
-    assert started(network, tmp_path).brief.spec.limits.exempt == ["水\\n'#"]
+    assert started(network, tmp_path).brief.spec.limits.min_pressure_at.keys() == {"水\\n'#"}
 
 
 def test_an_existing_spec_is_never_overwritten(tmp_path):

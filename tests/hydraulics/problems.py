@@ -4,6 +4,7 @@ import numpy as np
 
 from pipeopt.design.evaluator import Evaluator
 from pipeopt.hydraulics.engine import FIGURES, Case, Limits, Sizing
+from pipeopt.hydraulics.simulation import Simulator
 from pipeopt.network.reading import parse_network
 
 ROUGHNESS = {"H-W": 120, "D-W": 0.1, "C-M": 0.011}
@@ -71,16 +72,18 @@ def limits_of(network, cases=PEAK, head=20.0, max_head=np.inf, velocity=np.inf, 
     """The same limits in every case; heads are above the ground."""
     ground = np.tile(network.elevation[: network.n_junctions], (len(cases), 1))
     links = np.ones((len(cases), len(network.link_ids)))
-    return Limits(
-        ground + head, ground + head, ground + max_head, links * velocity, links * gradient
-    )
+    written = (ground + head, ground + head, ground + max_head, links * velocity, links * gradient)
+    lifted = (ground - np.inf, ground + np.inf, ground - np.inf, ground - np.inf)
+    tanks = np.full((3, len(cases), len(network.node_ids) - network.n_junctions), -np.inf)
+    valves = np.full((len(cases), len(network.pressure_valves)), np.inf)
+    return Limits(*written, *lifted, *tanks, valves)
 
 
 def evaluator_of(network, sizing, cases=PEAK, limits=None, engine="epanet", threads=1):
     """A pipe costs its diameter times its length."""
     costs = sizing.diameter * network.length[sizing.link, None]
     limits = limits or limits_of(network, cases)
-    return Evaluator(network, sizing, costs, cases, limits, engine, threads)
+    return Evaluator(Simulator(network, sizing, cases), costs, limits, engine, threads)
 
 
 def random_designs(sizing, count, seed=0, smallest=0):

@@ -62,7 +62,7 @@ def test_an_extended_case_takes_its_worst_step_however_often_the_loop_pauses(mon
     steps = [Case("", time=3600)]
     expected = evaluator_of(network, sizing, steps).assess(designs, detail=True)
     monkeypatch.setattr(epanet, "_MICROSECONDS_PER_CALL", 9)
-    result = evaluator_of(network, sizing, [DAY]).assess(designs, detail=True)
+    result = evaluator_of(network, sizing, [DAY]).confirm(designs, detail=True)
     assert result.heads == pytest.approx(expected.heads, abs=1e-3)
     assert result.violation == pytest.approx(expected.violation, abs=1e-3)
     assert figure(result, "todini_index") == pytest.approx(figure(expected, "todini_index"), 1e-4)
@@ -149,7 +149,8 @@ def test_a_tank_that_runs_dry_is_a_fault_with_its_time():
     evaluator = evaluator_of(network, sizing_of(network, [200]), [DAY])
     assert evaluator.assess(np.array([[0]])).violation[0] == UNSOLVED
     # 78.5 cubic metres at 10 litres a second
-    assert evaluator.solve(None, 0).fault == "no open path joins junction A to a source at 2:10"
+    fault = "no open path joins junction A to a source at 2:10, when tank T is empty"
+    assert evaluator.solve(None, 0).fault == fault
 
 
 @pytest.mark.parametrize("unbalanced", ["Stop", "Continue", "Continue 10"])

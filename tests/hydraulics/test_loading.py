@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from pipeopt.hydraulics.engine import Case
-from pipeopt.hydraulics.loading import case_demands, peak_time, source_heads
+from pipeopt.hydraulics.loading import case_demands, governing_times, peak_time, source_heads
 from tests.hydraulics.problems import evaluator_of, network_of, sizing_of
 
 HOUR = 3600
@@ -25,8 +25,8 @@ def patterned(times="Duration 4:00"):
     ("times", "hours"),
     [
         ("Duration 4:00", 2),
-        ("Duration 1:00", 1),
-        ("Duration 0", 0),
+        ("Duration 1:00", 2),
+        ("Duration 0", 2),
         ("Duration 4:00|Pattern Start 0:30", 1.5),
         ("Duration 24:00|Pattern Timestep 3:00", 6),
     ],
@@ -56,3 +56,23 @@ def test_an_extended_case_has_each_largest_demand_and_highest_head():
     case = Case("", extended=True)
     assert case_demands(patterned(), case) == pytest.approx([40, 16, 0])
     assert source_heads(patterned(), case) == pytest.approx(np.array([55, 48]))
+
+
+@pytest.mark.parametrize(
+    ("patterns", "reservoir", "hours"),
+    [
+        ("a 1 3 2 1|b 1 2 2 0", "", [1]),
+        ("a 1 3 2 1|b 1 0 2 3", "", [2, 3, 1]),
+        ("a 1 3 2 1|b 1 2 2 0|tide 1 1 0.9 1", "tide", [1, 2]),
+        ("a 1 2|b 1 1 2", "", [5]),  # they peak together once in six hours
+    ],
+)
+def test_each_hour_that_no_other_outdoes_can_govern(patterns, reservoir, hours):
+    network = network_of(
+        junctions="A 0 10 a|B 0 10 b",
+        reservoirs=f"R 50 {reservoir}",
+        pipes="1 R A 100 300 120|2 R B 100 300 120",
+        patterns=patterns,
+    )
+    assert governing_times(network, most=3) == [hour * HOUR for hour in hours]
+    assert governing_times(network, most=len(hours) - 1) is None

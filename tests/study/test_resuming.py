@@ -179,8 +179,8 @@ def test_with_no_good_checkpoint_the_results_stay(unbroken, finished):
 
 
 def test_a_checkpoint_of_another_format_is_refused(finished):
-    np.savez(finished / "checkpoint.npz", format=2)
-    with pytest.raises(InputError, match="has format 2"):
+    np.savez(finished / "checkpoint.npz", format=99)
+    with pytest.raises(InputError, match="has format 99"):
         study(finished, resume=True)
 
 

@@ -143,13 +143,17 @@ class Refinement:
         return Scores(objectives.take(self._order, axis=1), violation), solved
 
     def _take_starts(self) -> None:
-        """Solve the largest design, and as many of the given ones as two core-seconds allow."""
+        """Solve as many of the given designs as two core-seconds allow, and the largest.
+
+        Where there is a design to trim, the largest waits for the tapering, which needs its flows.
+        """
         count = int(np.clip(2e6 / self._problem.effort, 1, len(self._starts)))
         rows = np.linspace(len(self._starts) - 1, 0, count).astype(int)
         largest, starts = self._problem.largest[None], self._starts[rows]
-        flows = self._assess(largest, None, True)[1].flows
-        self._offer(np.vstack([starts, largest]), detail=False)
-        self._starts, self._flows = self._starts[:0], flows
+        self._offer(starts, detail=False)
+        if not (self._trimming_rounds and len(self._archive.designs)):
+            self._flows = self._offer(largest, detail=True).flows
+        self._starts = self._starts[:0]
 
     def _trim(self) -> None:
         """Try two shares of the steps, which divide in three those that are still in doubt."""
@@ -170,6 +174,8 @@ class Refinement:
     def _taper(self) -> None:
         tapering = Tapering(self._corridors, self._choices)
         count = 2 + 4 * batch_size(self._problem.effort)
+        if not len(self._flows):
+            self._flows = self._offer(self._problem.largest[None], detail=True).flows
         largest, before = self._flows[:1], self._flows[1:]
         flows = before if len(before) else largest.repeat(count, axis=0)
         designs = tapering.designs(flows, *tapering.recipes(largest[0], count))

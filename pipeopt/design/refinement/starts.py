@@ -43,7 +43,8 @@ class Tapering:
         """A design for each row of link flows."""
         rows = zip(flows, prices, strict=True)
         best = [
-            (self._choices.cost + price * self.lost_power(row)).argmin(axis=1) for row, price in rows
+            (self._choices.cost + price * self.lost_power(row)).argmin(axis=1)
+            for row, price in rows
         ]
         return np.clip(best, floors[:, None], self._choices.total - 1).astype(np.uint8)
 
