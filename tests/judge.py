@@ -105,12 +105,15 @@ def replay(path, days=3):
                 break
             heads.append(values(nodes, _HEAD))
         call("closeH")
+    halted = times[-1] < duration
+    if halted and len(times) > 1:  # on a step that it could not balance, which is no solution
+        del times[-1], heads[-1]
     series = list(zip(ids, kinds, ((np.array(heads) - datum) * metres).T, strict=True))
     return Replay(
         np.array(times),
         {name: above for name, kind, above in series if kind == _JUNCTION},
         {name: above for name, kind, above in series if kind == _TANK},
-        times[-1] < duration,
+        halted,
     )
 
 

@@ -16,6 +16,7 @@ from pipeopt.design import defaults
 from pipeopt.design.check import DesignCheck, diameters_of, levels_of, pressures_of
 from pipeopt.design.extremes import Extremes, dry_steps, extremes_of
 from pipeopt.design.problem import DesignProblem
+from pipeopt.design.safeguards import VACUUM
 from pipeopt.design.spec.values import clock
 from pipeopt.design.troubles import Caution, file_cautions, trouble_cautions
 from pipeopt.design.wording import figure, named
@@ -29,7 +30,7 @@ _ROUNDING, _NOTABLE = 0.1, 0.5
 _HIGHER = (1.2, 10.0)
 #: The share of its range by which a tank must sink, against the drawing or else its start.
 _SINKING, _SINKING_ALONE = 0.1, 0.25
-#: Metres. A pump of constant power has no shutoff head, and EPANET's figure for it means nothing.
+#: Metres of pressure that mean nothing: at a junction cut off, or a shut-in pump of fixed power.
 _ABSURD = 3000.0
 #: A caution is no news where the design's check already finds this broken.
 _SHOWN_BY = {
@@ -191,6 +192,10 @@ class Review:
         negative = ~short & (lowest < -notable) & self._problem.fed
         short &= bool(self._duration) or not self._is_covered  # else `_accuracy` says it
         is_worse = lowest < before - notable
+        negative &= is_worse | np.isfinite(needed) | (lowest < -VACUUM * self._metre)
+        if own.days.fault:  # which says it already of those that are cut off
+            is_joined = lowest > -_ABSURD * self._metre
+            short, negative = short & is_joined, negative & is_joined
         floor = f" {self._scenario('pressure_floor = 0')}" * bool(drawn)
         for kind, chosen, rest in (
             ("low_pressure", short, f" {self._scenario()}"),

@@ -71,13 +71,18 @@ class DesignCheck(NamedTuple):
         return all(scenario.feasible for scenario in self.scenarios)
 
 
-def check_design(problem: "DesignProblem", design: Designs | None) -> DesignCheck:
+def check_design(
+    problem: "DesignProblem", design: Designs | None, hasty: bool = False
+) -> DesignCheck:
     """Check a design, or with None the network exactly as drawn."""
-    return DesignCheck([check_case(problem, design, index) for index in range(len(problem.cases))])
+    return DesignCheck([check_case(problem, design, k, hasty) for k in range(len(problem.cases))])
 
 
-def check_case(problem: "DesignProblem", design: Designs | None, index: int) -> CaseCheck:
-    return check_solution(problem, design, index, problem.evaluator.solve(design, index))
+def check_case(
+    problem: "DesignProblem", design: Designs | None, index: int, hasty: bool = False
+) -> CaseCheck:
+    solution = problem.evaluator.solve(design, index, hasty=hasty)
+    return check_solution(problem, design, index, solution)
 
 
 def check_solution(

@@ -116,13 +116,15 @@ class Evaluator:
         """The same figures from EPANET, started cold, at an accuracy of 1e-5."""
         return self._run(self._thorough, designs, None, detail, spread=True)
 
-    def solve(self, design: Designs | None, case_index: int, growth: float = 1.0) -> Solution:
+    def solve(
+        self, design: Designs | None, case_index: int, growth: float = 1.0, hasty: bool = False
+    ) -> Solution:
         """EPANET's whole solution of one case. None is the network exactly as drawn.
 
-        `growth` scales the case's demand multiplier. Only a long run compiles anything.
+        The keywords are `Simulator.solve`'s. Only a long run compiles anything.
         """
         checked = None if design is None else self._checked(np.atleast_2d(design))[0]
-        return self._simulator.solve(checked, case_index, growth)
+        return self._simulator.solve(checked, case_index, growth, hasty)
 
     def figures_of(self, diameters: Floats, solutions: Sequence[Solution]) -> dict[str, float]:
         """FIGURES but the cost, uncompiled, from every link's diameter and each case's solution."""

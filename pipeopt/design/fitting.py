@@ -1,8 +1,8 @@
 """Limits and scenarios fitted to a network: those that apply with no spec, and that `init` writes.
 
 They are the usual ones of the trade, eased only where one known design needs it, so that a search
-always has something to return. That design is the drawn network if it works. Otherwise it is the
-one with the largest pipes, provided that this does better and harms nothing.
+always has something to return. That design is the drawn network, unless the one with the largest
+pipes harms nothing, and either does better where the drawing fails or meets the usual limits.
 """
 
 import math
@@ -27,7 +27,7 @@ from pipeopt.hydraulics.engine import Case, Solution
 from pipeopt.hydraulics.loading import HOUR, design_period, read_loading, source_heads
 from pipeopt.hydraulics.simulation import Simulator
 
-#: A network works as drawn with up to this share of its customers under the usual pressure.
+#: A working network is not redesigned for up to this share of its customers' low pressure.
 _FEW = 0.05
 #: A tank keeps this share of its range, or else this share of the reserve that it has as drawn.
 _RESERVE, _OF_DRAWN_RESERVE = 0.25, 0.8
@@ -74,7 +74,9 @@ def fit_spec(brief: Brief, designing: bool = True, min_pressure_given: bool = Fa
             catalog = defaults.illustrative_catalog(network, extra, with_drawn=True)
             wider = tables | {"catalog": {"default": catalog}}
             other = _Fitting(brief, wider, designing, min_pressure_given)
-            best = min(best, other, key=lambda fitting: fitting.score)
+            if other.score < best.score:
+                best, largest = other, f"{catalog['diameters'][-1]:g} {network.units.diameter}"
+                best.fit.notes.append(f"Sizes of up to {largest} are added, since they serve more.")
     return best.fit
 
 
@@ -95,11 +97,11 @@ class _Fitting:
         with closing(DesignProblem(brief.revised(spec=spec), engine="epanet")) as problem:
             self._checked = np.isfinite(problem.limits.min_head).max(axis=0)
             drawn = self._try(problem, problem.drawn_designs)
-            self._works = self._is_working(drawn)
-            chosen = drawn
-            if not self._works:
+            chosen, works = drawn, self._works(drawn)
+            if not works or self._score(drawn)[-1] > _FEW * self._checked.sum():
                 largest = self._try(problem, [problem.largest])
-                chosen = largest if self._improves(largest, drawn) else drawn
+                if self._improves(largest, drawn) and not (works and self._score(largest)[-1]):
+                    chosen = largest
             self.score = self._score(chosen)
             self.wants_larger_sizes = chosen is not drawn and self.score[-1] > 0
             static = self._static(problem, None if chosen is drawn else problem.largest)
@@ -119,7 +121,7 @@ class _Fitting:
             return _Trial(None, 0, "some pipes have no size yet")
         runs: list[list[Solution]] = []
         for design in designs:
-            scenarios = check_design(problem, design).scenarios
+            scenarios = check_design(problem, design, hasty=True).scenarios
             for scenario in scenarios:
                 refuse_cut_off_demand(problem, scenario)
             runs.append([scenario.solution for scenario in scenarios])
@@ -139,12 +141,11 @@ class _Fitting:
     def _short(self, extremes: Extremes) -> Bools:
         return self._checked & (extremes.lowest < self._limits["min_pressure"])
 
-    def _is_working(self, trial: _Trial) -> bool:
+    def _works(self, trial: _Trial) -> bool:
         if trial.extremes is None or trial.fault or trial.extremes.dry.any():
             return False
         must_be_positive = self._checked | self._loading.has_emitter
-        is_few = self._short(trial.extremes).sum() <= _FEW * self._checked.sum()
-        return bool(is_few and trial.extremes.lowest[must_be_positive].min() > -DRY * self._metre)
+        return bool(trial.extremes.lowest[must_be_positive].min() > -DRY * self._metre)
 
     def _score(self, trial: _Trial) -> tuple[float, ...]:
         """Less is better."""
@@ -161,7 +162,7 @@ class _Fitting:
         sinks = new.lowest < np.minimum(old.lowest, 0) - self._metre / 2
         rises = new.highest.max() > max(self._raised(old.highest.max(), _MOST_RISE), self._gravity)
         harms = (new.dry & ~old.dry).any() or sinks.any() or rises
-        return not harms and self._score(largest) < self._score(drawn)
+        return not (harms or largest.fault) and self._score(largest) < self._score(drawn)
 
     def _raised(self, pressure: float, by: tuple[float, float]) -> float:
         return by[0] * max(pressure, 0) + by[1] * self._metre

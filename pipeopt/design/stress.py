@@ -73,7 +73,7 @@ def demand_growth(problem: DesignProblem, design: Designs) -> float:
 
 
 def _margin(problem: DesignProblem, design: Designs, index: int, growth: float) -> float:
-    solution = problem.evaluator.solve(design, index, 1 + growth)
+    solution = problem.evaluator.solve(design, index, 1 + growth, hasty=True)
     if solution.fault:
         return -1.0
     limits = check_solution(problem, design, index, solution).limits

@@ -1,5 +1,6 @@
 """The engine that covers every network: EPANET 2.2 in memory, driven by a compiled loop."""
 
+from functools import cached_property
 from threading import Event
 from typing import NamedTuple
 
@@ -33,7 +34,7 @@ HEAD_PER_LEVEL = 10.0
 _HOPELESS, _HOPELESS_EACH = 200.0, 0.5
 _MICROSECONDS_PER_CALL = 50_000  # between which Python sees Ctrl-C
 
-_DESIGN, _CASE, _UNDER_WAY = range(3)
+_DESIGN, _CASE, _STEPS = range(3)
 
 
 class RunLimits(NamedTuple):
@@ -45,7 +46,8 @@ class RunLimits(NamedTuple):
     valve_miss: Floats
     duration: Ints
     last_day: Ints
-    hopeless: float  # the violation, as head, at which an extended case is given up
+    most_steps: Ints  # at which an extended case is given up
+    hopeless: float  # the violation, as head, at which it is too
 
 
 class Course(NamedTuple):
@@ -59,8 +61,8 @@ class Course(NamedTuple):
 class EpanetEngine(Engine):
     """Every solve starts cold, so a design's result depends on nothing but the design.
 
-    A `hasty` engine stops at the time step that shows a design to be hopeless. Its violation
-    then grows with the part of the period that was still to come.
+    A `hasty` engine stops at the time step that shows a design to be hopeless, or to take far too
+    many steps. Its violation then grows with the part of the period that was still to come.
     """
 
     warm_width = 0
@@ -70,22 +72,28 @@ class EpanetEngine(Engine):
         self, simulator: Simulator, criteria: Criteria, limits: Limits, hasty: bool = False
     ) -> None:
         network = simulator.network
-        self._simulator, self._criteria = simulator, criteria
-        durations = [duration_of(network, case) for case in simulator.cases]
-        hopeless = _HOPELESS + _HOPELESS_EACH * network.n_junctions if hasty else np.inf
-        self._limits = RunLimits(
-            floats(limits.reserve_head),
-            floats(limits.end_head),
-            floats(limits.recovery_head),
-            floats(limits.valve_miss),
-            np.array(durations),
-            np.array([last_day(duration) for duration in durations]),
-            hopeless / criteria.layout.metres_per_head,
-        )
+        self._simulator, self._criteria, self._written = simulator, criteria, limits
+        self._hasty = hasty
         self._solve_designs = DirectCall(_solve_designs)
         self._blocks = Pool(lambda: new_block(network, criteria))
         self.effort = simulator.effort
         self._solves_per_call = max(1, int(_MICROSECONDS_PER_CALL / solve_effort(network)))
+
+    @cached_property
+    def _limits(self) -> RunLimits:
+        simulator, limits, network = self._simulator, self._written, self._simulator.network
+        durations = np.array([duration_of(network, case) for case in simulator.cases])
+        hopeless = (_HOPELESS + _HOPELESS_EACH * network.n_junctions) * network.units.metre
+        return RunLimits(
+            floats(limits.reserve_head),
+            floats(limits.end_head),
+            floats(limits.recovery_head),
+            floats(limits.valve_miss),
+            durations,
+            np.array([last_day(duration) for duration in durations]),
+            simulator.most_steps if self._hasty else np.full_like(durations, 2**62),
+            hopeless if self._hasty else np.inf,
+        )
 
     def assess(self, designs: Designs, warm: Floats, into: Assessment, stop: Event) -> None:
         simulator = self._simulator
@@ -120,11 +128,11 @@ def _solve_designs(
 ) -> None:
     """Go on from the cursor for at most `solves` time steps. One design fills all the lanes."""
     cursor, tally = course.cursor, block.tally
-    row, case, under_way = cursor[_DESIGN], cursor[_CASE], cursor[_UNDER_WAY] != 0
+    row, case, taken = cursor[_DESIGN], cursor[_CASE], cursor[_STEPS]
     one = min(len(designs), 1)  # a plain 1 would have numba compile the measures again for it
     while solves > 0 and row < len(designs):
         solves -= 1
-        project = loads.project[case]
+        project, under_way = loads.project[case], taken > 0
         if not under_way:
             if case == 0:
                 begin_block(criteria, block, designs, row, one)
@@ -144,22 +152,23 @@ def _solve_designs(
             store(tally, FAILED, 1.0)
         failed, violation = tally[FAILED, 0] != 0, tally[CASE_VIOLATION, 0]
         to_come = max(limits.duration[case] - bench.seconds[0], 0) / max(limits.duration[case], 1)
-        hopeless = to_come > 0 and violation > limits.hopeless
+        taken += 1
+        hopeless = to_come > 0 and (violation > limits.hopeless or taken > limits.most_steps[case])
         under_way = loads.extended[case] and not (failed or hopeless)
         under_way = under_way and steps.move_on(en, bench, bench.handle[project])
         if not under_way:
             if hopeless:
-                violation *= 1 + 10 * to_come
+                violation = max(violation, limits.hopeless) * (1 + 10 * to_come)
             violation += course.shortfall[0] + _check_end(limits, course, bench, case)
             store(tally, CASE_VIOLATION, violation)
             end_case(block)
-            case += 1
+            case, taken = case + 1, 0
             if failed and len(into.case):
                 into.case[row] = case - 1
             if failed or case == len(loads.project):
                 write_figures(criteria.layout, block, into, row, one)
                 row, case = row + 1, 0
-    cursor[_DESIGN], cursor[_CASE], cursor[_UNDER_WAY] = row, case, under_way
+    cursor[_DESIGN], cursor[_CASE], cursor[_STEPS] = row, case, taken
 
 
 @inlined

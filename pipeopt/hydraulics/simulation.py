@@ -1,7 +1,7 @@
 """Whole solutions from EPANET, one design and one case at a time, with what went wrong in them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -23,6 +23,10 @@ from pipeopt.network.toolkit import FIRST_ERROR, error_text
 _LATER_STEP = 0.5  # a time step starts from the one before, and takes this share of a cold solve
 #: From this many steps times links, reading the states in Python takes longer than compiling.
 _WORTH_COMPILING = 30_000
+
+#: Tanks that open and shut by the second can take a run a hundred times as long. A search gives
+#: up at this many times the steps of the drawn network, plus so many.
+_CHATTER = (3, 1000)
 
 _FAULTS = {
     steps.UNBALANCED: "EPANET could not balance the network",
@@ -66,21 +70,34 @@ class Simulator:
         #: Estimated microseconds for all the cases of one design.
         self.effort = solve_effort(network) * sum(1 + n * _LATER_STEP for n in self._later_steps)
 
-    def solve(self, design: Designs | None, case: int, growth: float = 1.0) -> Solution:
+    @cached_property
+    def most_steps(self) -> Ints:
+        """For each case, the time steps that are worth spending on a design."""
+        drawn = [
+            max(later, len(self.solve(None, case).times)) if later else 0
+            for case, later in enumerate(self._later_steps)
+        ]
+        return (_CHATTER[0] * np.array(drawn) + _CHATTER[1]).astype(np.int64)
+
+    def solve(
+        self, design: Designs | None, case: int, growth: float = 1.0, hasty: bool = False
+    ) -> Solution:
         """Every time step of one case, up to the first fault. None is the network as drawn.
 
-        `growth` scales the case's demand multiplier.
+        `growth` scales the case's demand multiplier. If `hasty`, passing `most_steps` is a fault.
         """
         if design is None and growth == 1:
             return self._drawn_solution(case)
-        return self._solve(design, case, growth)
+        return self._solve(design, case, growth, self.most_steps[case] if hasty else np.inf)
 
     def close(self) -> None:
         self.projects.clear()
         self._as_drawn.clear()
         self._drawn_solution.cache_clear()
 
-    def _solve(self, design: Designs | None, case: int, growth: float) -> Solution:
+    def _solve(
+        self, design: Designs | None, case: int, growth: float, most_steps: float = np.inf
+    ) -> Solution:
         en, loads, wanted = steps.toolkit(), grown(self.loads, growth), self.cases[case]
         is_long = self._later_steps[case] * len(self._closable) > _WORTH_COMPILING
         solve_step: Callable[..., int] = self._compiled_step if is_long else _step
@@ -93,7 +110,7 @@ class Simulator:
             steps.start_case(en, loads, bench, case)
             going = True
             while going:
-                code = solve_step(en, self.pipes, loads, self.devices, bench, case)
+                code = int(solve_step(en, self.pipes, loads, self.devices, bench, case))
                 time = int(bench.seconds[0]) if wanted.extended else wanted.time
                 state = (bench.heads, bench.demands, bench.flows, bench.unmet, bench.valve_misses)
                 states.append((time, *(values.copy() for values in state)))
@@ -102,6 +119,8 @@ class Simulator:
                 if not fault and not (wanted.plain and code in _FAULTS):
                     cut_off = self._cut_off(bench) if code < FIRST_ERROR else cut_off
                     fault = self._describe_fault(bench, handle, code, cut_off)
+                    if len(states) > most_steps:
+                        fault = "tanks open and shut by the second"
                     if fault and wanted.extended:
                         fault += f" at {time // 3600}:{time // 60 % 60:02}"
                         fault += self._shut_tanks(bench) if len(cut_off) else ""

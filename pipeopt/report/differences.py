@@ -21,7 +21,13 @@ def problem_differences(first: RunFolder, other: RunFolder) -> list[str]:
         old, new = ours.get(key), theirs.get(key)
         if old != new:
             clauses.append(_clause(key, _text(old), _text(new)))
+    if first.legacy != other.legacy and _scenarios(first) != _scenarios(other):
+        clauses.append("only one of them has the safeguards, which runs of format 1 lack")
     return clauses
+
+
+def _scenarios(run: RunFolder) -> list[str]:
+    return [line for line in run.record["understood"] if line.startswith("Scenario")]
 
 
 def _clause(key: str, old: str, new: str) -> str:

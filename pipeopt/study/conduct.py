@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from pipeopt.design.brief import Brief
 from pipeopt.design.problem import DesignProblem
+from pipeopt.design.scenarios import default_scenarios
 from pipeopt.errors import NoFeasibleDesignError, PipeoptError
 from pipeopt.study.checkpoint import Checkpoints
 from pipeopt.study.files import explained
@@ -52,6 +55,7 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
     algorithms = request.find_algorithms(brief)
     for note in brief.notes:
         monitor.note(note)
+    request = _with_able_engine(request, brief, monitor)
     cores = count_cores(request.workers)
     problem = stack.enter_context(closing(DesignProblem(brief, request.engine, cores)))
     engine = f"Engine: {problem.evaluator.engine}, because {problem.evaluator.engine_reason}"
@@ -74,6 +78,17 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
         problem.precheck()
     record["as_drawn"] = problem.drawn_figures()
     return Study(problem, algorithms, folder, record, search, checkpoints, workers, cores, monitor)
+
+
+def _with_able_engine(request: Request, brief: Brief, monitor: Monitor) -> Request:
+    """`--engine batch` is refused for an extended scenario only if the user wrote that too."""
+    is_written = brief.spec.scenarios and (brief.spec_name or request.spec is not None)
+    if request.engine != "batch" or is_written:
+        return request
+    if not any(each.extended for each in brief.spec.scenarios or default_scenarios(brief)):
+        return request
+    monitor.note('The default scenario is an extended period, which "batch" leaves to EPANET.')
+    return replace(request, engine="auto")
 
 
 def _given_folder(request: Request) -> Path | None:

@@ -22,7 +22,7 @@ def test_files_as_people_save_them_give_their_pressures_or_a_cause(name, heads, 
         with pytest.raises(InputError, match=cause):
             evaluate_network(INPUTS / name)
         return
-    outcome = evaluate_network(INPUTS / name)
+    outcome = evaluate_network(INPUTS / name, at="0:00")
     per_metre = {"m": 1, "psi": 0.4333 / 0.3048}[outcome["units"]["pressure"]]
     pressures = [value / per_metre for value in outcome["scenarios"][0]["pressures"].values()]
     assert pressures == pytest.approx([float(head) for head in heads.split()], abs=0.01)

@@ -263,7 +263,8 @@ def test_cases_beyond_the_widest_warm_start_are_still_solved():
     ],
 )
 def test_public_networks_match_epanet(name):
-    problem = DesignProblem(load_brief(shared(f"{name}.inp")), engine="batch")
+    at = "peak" if name.startswith("networks") else None
+    problem = DesignProblem(load_brief(shared(f"{name}.inp"), at=at), engine="batch")
     counts = np.array([len(decision.options) for decision in problem.decisions])
     shares = np.random.default_rng(0).uniform(0.5, 1, (6, len(counts)))
     metre = 1 if problem.network.units.metric else 3.28

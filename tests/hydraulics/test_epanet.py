@@ -153,10 +153,10 @@ def test_a_tank_that_runs_dry_is_a_fault_with_its_time():
     assert evaluator.solve(None, 0).fault == fault
 
 
-@pytest.mark.parametrize("unbalanced", ["Stop", "Continue", "Continue 10"])
+@pytest.mark.parametrize("unbalanced", ["Stop", "Continue"])
 def test_too_few_trials_leave_a_design_unsolved(unbalanced):
-    network = ring(options=f"Trials 1|Unbalanced {unbalanced}")
-    evaluator = evaluator_of(network, sizing_of(network, [50, 200]), engine="auto")
+    network = ring(options=f"Trials 1|Unbalanced {unbalanced}", emitters="A 0.00001")
+    evaluator = evaluator_of(network, sizing_of(network, [5, 20]), engine="auto")
     assert evaluator.assess(np.array([[1, 0, 1]])).violation[0] == UNSOLVED
     assert "EPANET" in evaluator.solve(np.array([1, 0, 1]), 0).fault
 

@@ -98,6 +98,7 @@ def test_untidy_files_are_exported_so_that_epanet_opens_them(name):
             {"ids": ["4", "8"], "action": "optional"},
             {"ids": ["3"], "action": "rehabilitate"},
         ],
+        "scenario": {"at": "0:00"},
     }
     path = INPUTS / f"{name}.inp"
     with closing(DesignProblem(load_brief(path, spec))) as problem:

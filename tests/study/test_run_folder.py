@@ -12,7 +12,7 @@ from pipeopt.errors import InputError, NoFeasibleDesignError
 from pipeopt.search.algorithms.registry import PUBLISHED
 from pipeopt.study import fronts
 from pipeopt.study.folder import open_run
-from tests.study.runs import SMALL, TWO_LOOP, Listener, front_bytes, study
+from tests.study.runs import SMALL, TWO_LOOP, Listener, front_bytes, own_two_loop, study
 from tests.support import DATA, NETWORKS
 
 QUICK = {"algorithms": ["amopso-da"], "evaluations": 600, "refine": False}
@@ -69,7 +69,7 @@ def test_the_folder_stands_alone(unbroken):
         data = (NETWORKS / name).read_bytes()
         assert (unbroken.path / "inputs" / name).read_bytes() == data
         assert unbroken.record["inputs"][name] == hashlib.sha256(data).hexdigest()
-    assert (unbroken.record["format"], unbroken.record["status"]) == (1, "finished")
+    assert (unbroken.record["format"], unbroken.record["status"]) == (2, "finished")
     assert unbroken.record["validation"]["ccmopso"] == {"skipped": True}
     assert unbroken.comparison["evaluations"].tolist() == [1500] * 5
     assert set(unbroken.convergence["algorithm"]) == {*PUBLISHED, "refinement"}
@@ -130,11 +130,24 @@ def test_under_time_every_algorithm_and_the_refinement_get_a_turn(tmp_path):
 
 
 def test_with_no_feasible_design_the_junctions_are_named(tmp_path):
-    # Junction 6 lies 45 m below the reservoir: only a few very large designs give it 42.5 m.
+    # Junction 6 lies 45 m below the reservoir: only a few very large designs give it 42.5 m, and
+    # the largest of all gives junction 3 too much.
+    network = own_two_loop(tmp_path)
+    with network.with_suffix(".toml").open("a") as spec:
+        spec.write("max_pressure_at = { 3 = 47 }")
+    tmp_path /= "run"
     with pytest.raises(NoFeasibleDesignError, match=r"(?s)20 evaluations.*junction 6 is .* short"):
-        study(tmp_path, min_pressure=42.5, algorithms="amopso-da", evaluations=20, refine=False)
+        study(
+            tmp_path,
+            network,
+            min_pressure=42.5,
+            algorithms="amopso-da",
+            evaluations=20,
+            refine=False,
+        )
     assert open_run(tmp_path).record["status"] == "infeasible"
-    assert study(tmp_path, resume=True, evaluations=5000).front["min_pressure"].min() >= 42.5
+    resumed = study(tmp_path, network, resume=True, evaluations=5000)
+    assert resumed.front["min_pressure"].min() >= 42.5
 
 
 def test_parameters_come_from_the_spec_and_the_call(tmp_path):
@@ -193,8 +206,8 @@ def test_a_folder_that_is_not_a_run_of_this_format_is_refused(finished):
     with pytest.raises(InputError, match=re.escape(f"Did you mean {finished}?")):
         open_run(finished.parent)
     record = finished / "run.json"
-    record.write_text(json.dumps(json.loads(record.read_bytes()) | {"format": 2}))
-    with pytest.raises(InputError, match="has format 2"):
+    record.write_text(json.dumps(json.loads(record.read_bytes()) | {"format": 99}))
+    with pytest.raises(InputError, match="has format 99"):
         open_run(finished)
     record.write_text('{"format": 1, "sta')
     with pytest.raises(InputError, match="damaged"):

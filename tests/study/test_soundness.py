@@ -1,13 +1,18 @@
 """Small networks on which a search would exploit a gap in the check, judged by EPANET 2.3."""
 
+import re
+import shutil
+
 import numpy as np
 import pytest
 
 import pipeopt
+from pipeopt.design.problem import DesignProblem
+from pipeopt.search.problem import Scores
 from pipeopt.study.folder import open_run
 from tests import judge
 from tests.study.runs import study
-from tests.support import CASES
+from tests.support import CASES, DATA
 
 HOUR = 3600
 
@@ -165,3 +170,45 @@ def test_generated_towns_get_sound_and_cheaper_designs(tmp_path, seed):
         design = judge.replay(exported(run, tmp_path, role)[1])
         assert not judge.faults(design, drawn)
         assert min(p.min() for name, p in design.pressures.items() if name[0] == "J") > 19.8
+
+
+def test_designs_that_the_final_check_drops_are_counted_and_explained(tmp_path, monkeypatch):
+    def lenient(self, *arguments, **options):
+        (objectives, violation), solved = assess(self, *arguments, **options)
+        return Scores(objectives, violation * (violation > 3)), solved
+
+    assess = DesignProblem.assess
+    monkeypatch.setattr(DesignProblem, "assess", lenient)
+    run = study(tmp_path, evaluations=500)
+    assert run.front["min_pressure"].min() >= 30
+    assert any(re.search(r"dropped \d+ of .* m short of 30", text) for text in run.cautions)
+
+
+def test_the_batch_engine_may_still_be_asked_for_on_a_network_with_a_tank(tmp_path):
+    assert optimized("tank_feed", tmp_path, engine="batch").record["engine"]["name"] == "epanet"
+    with pytest.raises(pipeopt.InputError, match="extended period"):
+        optimized("tank_day", tmp_path / "written", engine="batch")
+
+
+def test_a_run_of_format_1_stays_the_problem_it_was_and_gets_cautions(tmp_path):
+    folder = shutil.copytree(DATA / "run_format_1_tank", tmp_path / "run")
+    before = open_run(folder).front
+    picked, _ = exported(folder, tmp_path)
+    assert picked.figures["cost"] == before["cost"][0]
+    assert picked.schedule.set_index("pipe")["diameter"]["FEED1"] == 25
+    assert any("Tank TK runs dry" in text for text in picked.cautions)
+    assert "Tank TK runs dry" in pipeopt.write_report(folder).read_text(encoding="utf-8")
+    same = study(folder, folder / "inputs" / "tank_feed.inp", resume=True)
+    assert same.front.equals(before)
+    longer = study(folder, folder / "inputs" / "tank_feed.inp", resume=True, evaluations=400)
+    assert longer.record["format"] == 1 and longer.front["cost"][0] <= before["cost"][0]
+    assert any("Tank TK runs dry" in text for text in longer.cautions)
+
+
+def test_a_run_of_format_2_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(DATA / "run_format_2", tmp_path / "run")
+    before = open_run(folder).front
+    assert exported(folder, tmp_path)[0].figures["cost"] == before["cost"][0]
+    resumed = study(folder, folder / "inputs" / "tank_feed.inp", resume=True, evaluations=400)
+    assert resumed.comparison["evaluations"].tolist() == [400] * 5
+    assert resumed.front["cost"][0] <= before["cost"][0]

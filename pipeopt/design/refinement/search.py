@@ -164,7 +164,7 @@ class Refinement:
             design = self._archive.designs[0]
             places = rank_steps(self._problem, self._corridors, self._choices, design)
             state = {"design": design, "places": places, "bracket": np.array([0.0, 1.0])}
-        shares = np.linspace(*state["bracket"], 4)
+        shares = np.linspace(state["bracket"][0], state["bracket"][1], 4)
         tried = trimmed(state["design"], state["places"], shares[1:3])
         feasible = self._offer(tried, detail=False).violation == 0
         most = 2 if feasible[1] else int(feasible[0])

@@ -22,6 +22,8 @@ function setUpDesign(data, store) {
       role ? el("span", { className: "tag" }, role) : "",
     );
     const schedule = scheduleOf(data, row);
+    const cautions = data.tested[row]?.cautions ?? [];
+    byId("design-cautions").replaceChildren(...cautions.map((text) => el("p", { className: "caution" }, text)));
     byId("figures").replaceChildren(...figuresOf(data, row));
     byId("limits").replaceChildren(...limitsOf(data, store, row));
     byId("bill").replaceChildren(schedule ? billTable(data, schedule) : leftOut(data.choices, store));
@@ -58,7 +60,7 @@ function figuresOf(data, row) {
     rows.push([cutting.length === 1 ? "Cutting pipe" : "Cutting pipes", named + more]);
   }
   const table = simpleTable([{ title: "Figure" }, { title: "Value", numeric: true }], rows);
-  if (tested) return [table, ...tested.cautions.map((text) => el("p", { className: "caution" }, text))];
+  if (tested) return [table];
   return [table, note(
     "Only the shortlist has stress tests, cutting pipes and cautions here. The pick command gives them for this design.",
   )];
