@@ -264,6 +264,8 @@ def test_cases_beyond_the_widest_warm_start_are_still_solved():
 )
 def test_public_networks_match_epanet(name):
     at = "peak" if name.startswith("networks") else None
+    if "MICROPOLIS" in name:
+        at = "0:00"  # at the peak, its rules shut a junction in between pumps, with no true head
     problem = DesignProblem(load_brief(shared(f"{name}.inp"), at=at), engine="batch")
     counts = np.array([len(decision.options) for decision in problem.decisions])
     shares = np.random.default_rng(0).uniform(0.5, 1, (6, len(counts)))

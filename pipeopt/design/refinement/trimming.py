@@ -31,7 +31,7 @@ def rank_steps(
     diameters = network.diameter.copy()
     for option in range(harm.shape[1]):
         diameters[sizing.link] = sizing.diameter[:, option]
-        fast = (velocities(network, diameters, highest) > problem.limits.max_velocity).any(axis=0)
+        fast = (velocities(network, diameters, highest) > problem.limits.max_velocity).max(axis=0)
         harm[sizing.decision[fast[sizing.link]], option] = np.inf
 
     is_below = np.arange(harm.shape[1]) < design[:, None]
