@@ -11,10 +11,10 @@ from pipeopt.version import __version__
 
 if TYPE_CHECKING:
     from pipeopt.api import compare, evaluate, init, optimize, validate, write_report
+    from pipeopt.handover.picking import pick
+    from pipeopt.runs.folder import open_run
     from pipeopt.search.problem import Population, Space
     from pipeopt.search.strategy import Strategy
-    from pipeopt.study.folder import open_run
-    from pipeopt.study.picking import pick
 
 __all__ = [
     "InputError",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from pipeopt.study.folder import RunFolder, open_run
+from pipeopt.runs.folder import RunFolder, open_run
 from pipeopt.study.monitor import Monitor
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def compare(runs: Iterable[AnyRun], out: PathLike | None = None) -> pd.DataFrame
 
     The result's `attrs` hold the paths "plot" and "csv", and the problems' "differences".
     """
-    from pipeopt.report.compare import compare_runs
+    from pipeopt.report.side_by_side import compare_runs
 
     comparison = compare_runs([open_run(run) for run in runs], None if out is None else Path(out))
     table = comparison.table
@@ -116,14 +116,14 @@ def evaluate(
     min_pressure: float | str | None = None,
 ) -> dict[str, Any]:
     """Check a network as drawn against its spec's limits; the result is `evaluate --json`'s."""
-    from pipeopt.design.evaluation import evaluate_network
+    from pipeopt.checks.evaluation import evaluate_network
 
     return evaluate_network(network, spec, at=at, min_pressure=min_pressure)
 
 
 def init(network: PathLike, out: PathLike | None = None) -> Path:
     """Write a commented spec that fits the network, beside it or at `out`, and return its path."""
-    from pipeopt.design.starter import write_starter_spec
+    from pipeopt.checks.starter import write_starter_spec
 
     return write_starter_spec(network, out, notify=Monitor().note)
 
@@ -143,10 +143,10 @@ def validate(
 
     The result's `attrs` hold the "folder" of the files, and whether any optimizer "failed".
     """
-    from pipeopt.study.location import new_folder
-    from pipeopt.study.workers import open_workers
-    from pipeopt.validation.conduct import conduct
+    from pipeopt.runs.location import new_folder
+    from pipeopt.study.workers.places import open_workers
     from pipeopt.validation.plan import Plan
+    from pipeopt.validation.runner import conduct
 
     chosen = ([some] if isinstance(some, str) else some for some in (algorithms, suites, problems))
     algorithms, suites, problems = chosen

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from pipeopt.study.folder import open_run
+from pipeopt.runs.folder import open_run
 from tests.support import ROOT
 
 SCRIPTS = sorted((ROOT / "examples").glob("*.py"))

@@ -8,7 +8,7 @@ import typer
 from pipeopt.cli.console import say, show
 
 if TYPE_CHECKING:
-    from pipeopt.report.compare import RunComparison
+    from pipeopt.report.side_by_side import RunComparison
 
 
 def compare(
@@ -24,8 +24,8 @@ def compare(
     ] = None,
 ) -> None:
     """Set the fronts of several runs side by side."""
-    from pipeopt.report.compare import compare_runs
-    from pipeopt.study.folder import open_run
+    from pipeopt.report.side_by_side import compare_runs
+    from pipeopt.runs.folder import open_run
 
     comparison = compare_runs([open_run(run) for run in runs], out)
     for difference in comparison.differences:
@@ -37,7 +37,7 @@ def compare(
 
 
 def _show_comparison(comparison: "RunComparison") -> None:
-    from pipeopt.cli.tables import show_footnote, show_table
+    from pipeopt.cli.screen import show_footnote, show_table
 
     table, cost, measure = comparison.table, comparison.cost, comparison.measure
     columns = {"Run": list(table["run"]), "Designs": [f"{count:,}" for count in table["designs"]]}

@@ -30,8 +30,8 @@ def evaluate(
     ] = False,
 ) -> None:
     """Check the network as drawn against each limit, in each scenario."""
-    from pipeopt.cli.tables import show_cautions
-    from pipeopt.design.evaluation import evaluate_network
+    from pipeopt.checks.evaluation import evaluate_network
+    from pipeopt.cli.screen import show_cautions
 
     outcome = evaluate_network(network, spec, at=at, min_pressure=min_pressure)
     for note in outcome["notes"]:
@@ -60,7 +60,7 @@ def _show_scenario(scenario: dict[str, Any]) -> None:
     from rich.padding import Padding
     from rich.table import Table
 
-    from pipeopt.design.wording import LIMIT_LABELS, counted, figure
+    from pipeopt.wording import LIMIT_LABELS, counted, figure
 
     show(f'\nScenario "{scenario["name"]}": {scenario["loading"]}', "bold")
     if scenario["fault"]:
@@ -82,8 +82,8 @@ def _show_scenario(scenario: dict[str, Any]) -> None:
 
 
 def _show_measures(outcome: dict[str, Any]) -> None:
-    from pipeopt.design.measures import MEASURES
-    from pipeopt.design.wording import FIGURE_LABELS
+    from pipeopt.brief.objectives import MEASURES
+    from pipeopt.wording import FIGURE_LABELS
 
     show("\nMeasures, at their worst over the scenarios", "bold")
     for name, value in outcome["measures"].items():

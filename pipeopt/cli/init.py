@@ -15,6 +15,6 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented spec that fits the network and runs as written."""
-    from pipeopt.design.starter import write_starter_spec
+    from pipeopt.checks.starter import write_starter_spec
 
     show(f"Wrote {write_starter_spec(network, out, notify=say)}")

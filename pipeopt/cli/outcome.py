@@ -6,16 +6,16 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
+from pipeopt.brief.objectives import MEASURES
 from pipeopt.cli.console import show
 from pipeopt.cli.progress import money
-from pipeopt.cli.tables import show_cautions, show_footnote, show_table, stacked
-from pipeopt.design.measures import MEASURES
-from pipeopt.design.wording import counted, figure
-from pipeopt.study import folder as names
-from pipeopt.study.comparison import cost_at_equal_reliability
-from pipeopt.study.folder import RunFolder
-from pipeopt.study.shell import command_line
-from pipeopt.study.shortlist import reliability_measure, role_label
+from pipeopt.cli.screen import show_cautions, show_footnote, show_table, stacked
+from pipeopt.runs import folder as names
+from pipeopt.runs.comparison import cost_at_equal_reliability
+from pipeopt.runs.folder import RunFolder
+from pipeopt.runs.shortlist import reliability_measure, role_label
+from pipeopt.shell import command_line
+from pipeopt.wording import counted, figure
 
 _ABSENT = "-"
 #: What a narrow screen loses first. The outage supply is never shown without the cutting pipes.

@@ -11,7 +11,7 @@ from pipeopt.cli.console import printable, results, say, show
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pipeopt.study.picking import Picked
+    from pipeopt.handover.picking import Picked
 
 _MOST_PIPES_SHOWN = 40
 
@@ -53,8 +53,8 @@ def pick(
     ] = None,
 ) -> None:
     """Choose a design from a run, and export it to EPANET."""
-    from pipeopt.cli.tables import show_cautions
-    from pipeopt.study import picking
+    from pipeopt.cli.screen import show_cautions
+    from pipeopt.handover import picking
 
     picked = picking.pick(
         run,
@@ -83,9 +83,9 @@ def _show_line(label: str, text: str) -> None:
 
 
 def _show_figures(picked: "Picked") -> None:
-    from pipeopt.design.measures import MEASURES
-    from pipeopt.design.wording import FIGURE_LABELS, FIGURE_UNITS
-    from pipeopt.study.selection import money
+    from pipeopt.brief.objectives import MEASURES
+    from pipeopt.handover.selection import money
+    from pipeopt.wording import FIGURE_LABELS, FIGURE_UNITS
 
     _show_line("Cost", money(picked.figures["cost"], picked.currency))
     for name, value in picked.figures.items():
@@ -99,7 +99,7 @@ def _show_figures(picked: "Picked") -> None:
 
 
 def _show_limits(picked: "Picked") -> None:
-    from pipeopt.design.wording import LIMIT_LABELS, figure
+    from pipeopt.wording import LIMIT_LABELS, figure
 
     show("\nTightest limits", "bold")
     scenarios = picked.check.scenarios
@@ -118,8 +118,8 @@ def _show_limits(picked: "Picked") -> None:
 
 
 def _show_stress(picked: "Picked") -> None:
-    from pipeopt.design.stress import MOST_GROWTH
-    from pipeopt.design.wording import named
+    from pipeopt.checks.stress import MOST_GROWTH
+    from pipeopt.wording import named
 
     stress = picked.stress
     show("\nUnder stress", "bold")

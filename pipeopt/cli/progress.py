@@ -12,8 +12,8 @@ from rich.table import Table
 from rich.text import Text
 
 from pipeopt.cli.console import messages, printable, say
-from pipeopt.design.wording import counted
 from pipeopt.study.monitor import Monitor, Status
+from pipeopt.wording import counted
 
 _PLAIN_INTERVAL_SECONDS = 10.0
 

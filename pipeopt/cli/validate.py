@@ -63,11 +63,11 @@ def validate(
     ] = None,
 ) -> None:
     """Test the optimizers on ZDT, DTLZ and WFG problems. Exits 1 if one fails."""
-    from pipeopt.cli.findings import counting_runs, show_findings
-    from pipeopt.study.location import RESULTS, new_folder
-    from pipeopt.study.workers import open_workers
-    from pipeopt.validation.conduct import conduct, latest_folder
+    from pipeopt.cli.validation_outcome import counting_runs, show_findings
+    from pipeopt.runs.location import RESULTS, new_folder
+    from pipeopt.study.workers.places import open_workers
     from pipeopt.validation.plan import Plan
+    from pipeopt.validation.runner import conduct, latest_folder
 
     if paper and ablations:
         raise InputError("Give --paper or --ablations, not both.")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeopt.arrays import Designs, Floats
-from pipeopt.design.decisions import Decision
+from pipeopt.design.decisions.pipes import Decision
 from pipeopt.errors import InputError
 
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
-from pipeopt.design.evaluator import Evaluator
-from pipeopt.design.measures import MEASURES
-from pipeopt.design.spec.schema import Spec
+from pipeopt.brief.objectives import MEASURES
+from pipeopt.brief.spec.schema import Spec
 from pipeopt.design.taper import count_taper_breaks, link_diameters
+from pipeopt.hydraulics.assessor import Evaluator
 from pipeopt.hydraulics.engine import Assessment, Limits
-from pipeopt.hydraulics.outage import OutageTest
-from pipeopt.hydraulics.simulation import Simulator
+from pipeopt.hydraulics.epanet.outage import OutageTest
+from pipeopt.hydraulics.epanet.simulation import Simulator
 
 #: The violation, in metres of head, that one unit beyond each limit counts as.
 _WEIGHTS = {"outage_supply": 100.0, "taper_breaks": 1.0}

@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats
-from pipeopt.design.brief import Brief
+from pipeopt.brief.inputs import Brief
+from pipeopt.brief.spec.lookup import find_junction, find_pipe, find_tank
+from pipeopt.brief.spec.place import Place
+from pipeopt.brief.spec.values import NO_LIMIT
 from pipeopt.design.scenarios import Loading
-from pipeopt.design.spec.lookup import find_junction, find_pipe, find_tank
-from pipeopt.design.spec.place import Place
-from pipeopt.design.spec.values import NO_LIMIT
 from pipeopt.hydraulics.engine import Limits
+from pipeopt.hydraulics.epanet.mending import LEVEL_TOLERANCE
 from pipeopt.hydraulics.loading import draws_water, read_loading
-from pipeopt.hydraulics.mending import LEVEL_TOLERANCE
 from pipeopt.network.model import Network
 
 _PER_THOUSAND = {"": 1, "m/km": 1, "mm/m": 1, "m/1000m": 1, "ft/1000ft": 1, "ft/kft": 1, "‰": 1}

@@ -6,23 +6,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
-from pipeopt.design.brief import Brief
-from pipeopt.design.catalogs import read_catalogs
-from pipeopt.design.check import check_design
-from pipeopt.design.decisions import read_decisions
-from pipeopt.design.drawn import drawn_designs, drawn_figures
-from pipeopt.design.evaluator import Evaluator
+from pipeopt.brief.catalogs import read_catalogs
+from pipeopt.brief.inputs import Brief
+from pipeopt.brief.objectives import MEASURES
+from pipeopt.checks.compliance import check_design
+from pipeopt.checks.drawn import drawn_designs, drawn_figures
+from pipeopt.checks.precheck import may_open, precheck
+from pipeopt.checks.summary import describe_problem, describe_shortfall
+from pipeopt.design.decisions.pipes import read_decisions
+from pipeopt.design.decisions.sizing import (
+    build_sizing,
+    drawn_diameters,
+    nearest_design,
+    option_costs,
+)
 from pipeopt.design.layout_measures import LayoutMeasures
 from pipeopt.design.limits import build_limits
-from pipeopt.design.measures import MEASURES
-from pipeopt.design.precheck import may_open, precheck
 from pipeopt.design.safeguards import with_safeguards
 from pipeopt.design.scenarios import read_scenarios
-from pipeopt.design.sizing import build_sizing, drawn_diameters, nearest_design, option_costs
-from pipeopt.design.summary import describe_problem, describe_shortfall
+from pipeopt.hydraulics.assessor import Evaluator
 from pipeopt.hydraulics.engine import FIGURES, Assessment
+from pipeopt.hydraulics.epanet.simulation import Simulator
 from pipeopt.hydraulics.loading import read_loading
-from pipeopt.hydraulics.simulation import Simulator
 from pipeopt.network.graph import reachable
 from pipeopt.search.problem import Scores, Space
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from pipeopt.arrays import Designs, Floats
 from pipeopt.hydraulics.engine import Limits, Solution
+from pipeopt.hydraulics.epanet.mending import LEVEL_TOLERANCE
+from pipeopt.hydraulics.epanet.simulation import Simulator
 from pipeopt.hydraulics.loading import duration_of, last_day, read_loading
-from pipeopt.hydraulics.mending import LEVEL_TOLERANCE
-from pipeopt.hydraulics.simulation import Simulator
 from pipeopt.network.model import Network
 
 #: Metres below zero pressure at which water boils, so that no working network is there.

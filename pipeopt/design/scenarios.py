@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from pipeopt.design.brief import Brief
-from pipeopt.design.spec.lookup import find_junction, find_link
-from pipeopt.design.spec.place import Place
-from pipeopt.design.spec.schema import FireFlow, Scenario
-from pipeopt.design.spec.values import NO_LIMIT, clock, seconds_of
+from pipeopt.brief.inputs import Brief
+from pipeopt.brief.spec.lookup import find_junction, find_link
+from pipeopt.brief.spec.place import Place
+from pipeopt.brief.spec.schema import FireFlow, Scenario
+from pipeopt.brief.spec.values import NO_LIMIT, clock, seconds_of
 from pipeopt.hydraulics.engine import Case
 from pipeopt.hydraulics.loading import (
     DAY,

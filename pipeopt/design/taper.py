@@ -9,7 +9,7 @@ from pipeopt.hydraulics.engine import Sizing
 from pipeopt.network.model import Network
 
 if TYPE_CHECKING:
-    from pipeopt.design.check import DesignCheck
+    from pipeopt.checks.compliance import DesignCheck
     from pipeopt.design.problem import DesignProblem
 
 #: ft/s. Water slower than this has no direction that a solver's tolerance could not reverse.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats, Ints
-from pipeopt.hydraulics.choices import option_table
 from pipeopt.hydraulics.engine import Case, Limits, Sizing
 from pipeopt.hydraulics.loading import read_loading
+from pipeopt.hydraulics.option_lookup import option_table
 from pipeopt.network.graph import districts
 from pipeopt.network.model import LinkKind, Network, NodeKind
 from pipeopt.network.units import METRES_PER_FOOT

@@ -11,7 +11,6 @@ import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.compiled import inlined, routine
-from pipeopt.hydraulics.choices import look_up, new_choices, take_designs
 from pipeopt.hydraulics.criteria import Bounds, Criteria, Layout, Options, Zones
 from pipeopt.hydraulics.engine import UNSOLVED, Assessment
 from pipeopt.hydraulics.lanes import (
@@ -26,6 +25,7 @@ from pipeopt.hydraulics.lanes import (
     store,
     where,
 )
+from pipeopt.hydraulics.option_lookup import look_up, new_choices, take_designs
 from pipeopt.network.model import LinkKind, Network
 
 # The rows of a block's tally. The first nine are FIGURES.

@@ -13,13 +13,13 @@ import numpy as np
 from pipeopt.arrays import Floats
 from pipeopt.errors import InputError
 from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
-from pipeopt.network.dialects import pressure_option
-from pipeopt.network.document import Document, rule_clauses
-from pipeopt.network.files import read_file
-from pipeopt.network.layout import read_layout
+from pipeopt.network.input_files import read_file
 from pipeopt.network.model import LinkKind, Network
 from pipeopt.network.source import verbatim
-from pipeopt.network.tidying import Tidied, tidy
+from pipeopt.network.text.dialects import pressure_option
+from pipeopt.network.text.document import Document, rule_clauses
+from pipeopt.network.text.sections import read_layout
+from pipeopt.network.text.tidying import Tidied, tidy
 from pipeopt.network.toolkit import Project
 from pipeopt.network.units import FLOW_PER_CFS, Units
 

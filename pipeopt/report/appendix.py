@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.wording import counted
 from pipeopt.report.quantities import Quantity, fixed
 from pipeopt.report.series import front_title
-from pipeopt.study.comparison import cost_at_equal_reliability
-from pipeopt.study.folder import RunFolder
+from pipeopt.runs.comparison import cost_at_equal_reliability
+from pipeopt.runs.folder import RunFolder
+from pipeopt.wording import counted
 
 
 class Table(NamedTuple):

@@ -18,10 +18,10 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter
 
-from pipeopt.report.notes import place_notes
+from pipeopt.report.annotations import place_notes
 from pipeopt.report.quantities import Quantity, fixed, spans_decades
 from pipeopt.report.series import INK
-from pipeopt.study.files import write_atomically
+from pipeopt.runs.writing import write_atomically
 
 _WIDTH = 9.0  # inches
 _STYLE = {

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from pipeopt.arrays import Designs, Ints
-from pipeopt.design.check import CaseCheck, check_solution
+from pipeopt.checks.compliance import CaseCheck, check_solution
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.wording import LIMIT_LABELS, UPPER_LIMITS
 from pipeopt.hydraulics.engine import Solution
 from pipeopt.report.packing import pack_pressures, pack_rows
+from pipeopt.wording import LIMIT_LABELS, UPPER_LIMITS
 
 #: Bounds that keep a report small enough to mail and quick to write. The shortlist is exempt.
 MAX_CHOICES = 8_000_000  # designs times decisions

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pipeopt.study.folder import RunFolder
+from pipeopt.runs.folder import RunFolder
 
 _LONGEST_VALUE = 60
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pipeopt.arrays import Floats
-from pipeopt.design.decisions import Decision
+from pipeopt.design.decisions.pipes import Decision
 from pipeopt.design.problem import DesignProblem
 from pipeopt.network.model import LinkKind, Network, NodeKind
-from pipeopt.report.layout import node_positions, placed_nodes
+from pipeopt.report.node_positions import node_positions, placed_nodes
 
 _GRID = 100_000  # positions are whole numbers up to this, so the true coordinates stay private
 

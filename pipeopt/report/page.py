@@ -12,16 +12,16 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.wording import counted
 from pipeopt.report import appendix
 from pipeopt.report.details import choose_coverage
 from pipeopt.report.packing import pack_json
 from pipeopt.report.page_data import page_data
 from pipeopt.report.quantities import quantities_of
 from pipeopt.report.series import drawn_figures, run_title
-from pipeopt.report.shortlist import findings, tested_designs
-from pipeopt.study.files import write_atomically
-from pipeopt.study.folder import REPORT, RunFolder
+from pipeopt.report.tested import findings, tested_designs
+from pipeopt.runs.folder import REPORT, RunFolder
+from pipeopt.runs.writing import write_atomically
+from pipeopt.wording import counted
 
 #: They share one scope, in this order.
 _SCRIPTS = (

@@ -18,11 +18,11 @@ from pipeopt.report.series import (
     drawn_title,
     front_title,
 )
-from pipeopt.report.shortlist import Tested
-from pipeopt.study.folder import RunFolder
-from pipeopt.study.shell import command_line
-from pipeopt.study.shortlist import knee_index
-from pipeopt.study.tables import PIPE_PREFIX
+from pipeopt.report.tested import Tested
+from pipeopt.runs.folder import RunFolder
+from pipeopt.runs.shortlist import knee_index
+from pipeopt.runs.tables import PIPE_PREFIX
+from pipeopt.shell import command_line
 
 
 def page_data(

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pipeopt.design.wording import counted
+from pipeopt.report.annotations import add_note
 from pipeopt.report.chart import chart, set_axes
-from pipeopt.report.notes import add_note
 from pipeopt.report.quantities import Quantity, plot_axes, quantities_of
 from pipeopt.report.series import (
     DANGER,
@@ -20,8 +19,9 @@ from pipeopt.report.series import (
     front_title,
     run_title,
 )
-from pipeopt.study.folder import PLOT, RunFolder
-from pipeopt.study.shortlist import knee_index
+from pipeopt.runs.folder import PLOT, RunFolder
+from pipeopt.runs.shortlist import knee_index
+from pipeopt.wording import counted
 
 #: How many widths of the plot the network as drawn may lie outside it, and still set the scale.
 _REACH = 1.5

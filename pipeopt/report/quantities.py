@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeopt.design.measures import MEASURES
-from pipeopt.design.wording import FIGURE_LABELS, FIGURE_UNITS
+from pipeopt.brief.objectives import MEASURES
 from pipeopt.errors import InputError
-from pipeopt.study.folder import FRONT, RunFolder
+from pipeopt.runs.folder import FRONT, RunFolder
+from pipeopt.wording import FIGURE_LABELS, FIGURE_UNITS
 
 MISSING = "–"
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pipeopt.study.folder import RunFolder
+from pipeopt.runs.folder import RunFolder
 
 INK = "#16202a"
 DANGER = "#b3261e"

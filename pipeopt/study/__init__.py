@@ -1,1 +1,1 @@
-"""Running a study, and working with the run folder that it leaves."""
+"""Running a study: its stages, and the workers that share them."""

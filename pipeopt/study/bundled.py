@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 
 from pipeopt.errors import InputError, suggestion
-from pipeopt.study.files import explained, write_atomically
+from pipeopt.runs.writing import explained, write_atomically
 
 _PACKAGE = Path(__file__).parent.parent
 #: A wheel carries the networks inside the package; a checkout has them beside it.

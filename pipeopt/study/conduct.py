@@ -7,25 +7,25 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from pipeopt.design.brief import Brief
+from pipeopt.brief.inputs import Brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.scenarios import default_scenarios
 from pipeopt.errors import NoFeasibleDesignError, PipeoptError
-from pipeopt.study.checkpoint import Checkpoints
-from pipeopt.study.files import explained
+from pipeopt.runs.checkpoint import Checkpoints
+from pipeopt.runs.folder import RECORD, RunFolder, open_run
+from pipeopt.runs.location import RESULTS, claimed, latest_run
+from pipeopt.runs.record import Record, copy_inputs, new_record, write_record
+from pipeopt.runs.state import REFINEMENT, SearchState, Track
+from pipeopt.runs.writing import explained
 from pipeopt.study.first_run import compiling
-from pipeopt.study.folder import RECORD, RunFolder, open_run
-from pipeopt.study.location import RESULTS, claimed, latest_run
 from pipeopt.study.monitor import Interrupted, Monitor
-from pipeopt.study.optimizers import run_optimizers
-from pipeopt.study.record import Record, copy_inputs, new_record, write_record
-from pipeopt.study.refining import run_refinement
 from pipeopt.study.request import Request
-from pipeopt.study.results import write_fronts, write_stress_tests
 from pipeopt.study.resuming import completed, continued
-from pipeopt.study.state import REFINEMENT, SearchState, Track
+from pipeopt.study.stages.optimizers import run_optimizers
+from pipeopt.study.stages.refining import run_refinement
+from pipeopt.study.stages.results import write_fronts, write_stress_tests
 from pipeopt.study.study import Study
-from pipeopt.study.workers import count_cores, open_workers
+from pipeopt.study.workers.places import count_cores, open_workers
 
 
 def conduct(

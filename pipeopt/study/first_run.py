@@ -6,15 +6,15 @@ from contextlib import closing, contextmanager
 import numpy as np
 
 from pipeopt.arrays import Designs
-from pipeopt.design.brief import load_brief
+from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.refinement.search import TAPERING_ROUNDS, Refinement
 from pipeopt.hydraulics.engine import UNSOLVED, Assessment, blank_assessment
+from pipeopt.refinement.rounds import TAPERING_ROUNDS, Refinement
 from pipeopt.search.problem import Scores
 from pipeopt.study import clock
 from pipeopt.study.bundled import networks_folder
 from pipeopt.study.monitor import Monitor
-from pipeopt.study.pools.processes import Processes
+from pipeopt.study.workers.processes import Processes
 
 _NOTICE = "Compiling for this machine: up to half a minute, on the first run only."
 

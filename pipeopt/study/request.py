@@ -9,9 +9,11 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
-from pipeopt.design.brief import Brief, load_brief
-from pipeopt.design.fitting import with_fitted_limits
+from pipeopt.brief.inputs import Brief, load_brief
+from pipeopt.checks.fitting import with_fitted_limits
 from pipeopt.errors import InputError
+from pipeopt.runs.folder import RunFolder
+from pipeopt.runs.state import REFINEMENT
 from pipeopt.search.algorithms.registry import (
     PUBLISHED,
     check_strategy,
@@ -19,9 +21,7 @@ from pipeopt.search.algorithms.registry import (
     make_parameters,
 )
 from pipeopt.search.strategy import Strategy
-from pipeopt.study.folder import RunFolder
-from pipeopt.study.state import REFINEMENT
-from pipeopt.study.trial import Algorithm
+from pipeopt.study.workers.slices import Algorithm
 
 PathLike = str | os.PathLike[str]
 

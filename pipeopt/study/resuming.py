@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from pipeopt.errors import InputError
+from pipeopt.runs.folder import INPUTS, RunFolder
+from pipeopt.runs.record import Record
 from pipeopt.search.algorithms.registry import PUBLISHED
-from pipeopt.study.folder import INPUTS, RunFolder
-from pipeopt.study.record import Record
 from pipeopt.study.request import Request
 
 _FIXED_SETTINGS = ("algorithms", "parameters", "runs", "refine", "engine")

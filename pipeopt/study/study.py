@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from pipeopt.design.problem import DesignProblem
+from pipeopt.runs.checkpoint import Checkpoints
+from pipeopt.runs.record import Record
+from pipeopt.runs.state import SearchState, Track
 from pipeopt.study import clock
-from pipeopt.study.batches import Batches, Recipe, SpreadBatches
-from pipeopt.study.checkpoint import Checkpoints
 from pipeopt.study.monitor import Monitor, Status, StopSignal
-from pipeopt.study.pools.inline import Workers
-from pipeopt.study.record import Record
-from pipeopt.study.state import SearchState, Track
-from pipeopt.study.trial import Algorithm
+from pipeopt.study.workers.batches import Batches, Recipe, SpreadBatches
+from pipeopt.study.workers.inline import Workers
+from pipeopt.study.workers.slices import Algorithm
 
 #: The effort, in microseconds a design, from which a generation is worth sending over a network.
 SPREAD_EFFORT = 2000.0

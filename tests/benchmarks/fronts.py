@@ -16,7 +16,7 @@ import moocore
 import numpy as np
 import pandas as pd
 
-from pipeopt.design.brief import load_brief
+from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
 
 SECONDS = {

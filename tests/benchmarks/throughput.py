@@ -15,9 +15,9 @@ from ctypes import byref, c_double, c_long, c_void_p
 import numba
 import numpy as np
 
-from pipeopt.design.brief import load_brief
+from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
-from pipeopt.hydraulics.epanet_steps import toolkit
+from pipeopt.hydraulics.epanet.steps import toolkit
 from pipeopt.network.codes import LinkValue, NodeValue
 from pipeopt.network.toolkit import COLD_START, Project, library
 from tests.hydraulics.problems import evaluator_of, sizing_of, street_grid, tangle

@@ -8,9 +8,9 @@ import re
 import sys
 from pathlib import Path
 
+from pipeopt.validation.columns import ablation_columns, paper_columns, tally
 from pipeopt.validation.store import Store
-from pipeopt.validation.tables import ablation_table, paper_table
-from pipeopt.validation.wording import ablation_columns, paper_columns, tally
+from pipeopt.validation.summaries import ablation_table, paper_table
 
 PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 

@@ -16,11 +16,11 @@ from pathlib import Path
 import numpy as np
 
 import pipeopt
-from pipeopt.design.brief import load_brief
+from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
-from pipeopt.study.batches import Recipe, SpreadBatches
 from pipeopt.study.monitor import StopSignal
-from pipeopt.study.workers import open_workers
+from pipeopt.study.workers.batches import Recipe, SpreadBatches
+from pipeopt.study.workers.places import open_workers
 
 SPEC = {
     "objectives": ["cost", "network_resilience"],

@@ -49,7 +49,7 @@ def test_a_failure_is_one_message_and_an_exit_status(tmp_path, arguments, status
 
 SCRIPT = """
 import json, pipeopt
-from pipeopt.study import optimizers
+from pipeopt.study.stages import optimizers
 optimizers.WORTH_PROCESSES_SECONDS = 0
 
 class Guess(pipeopt.Strategy):

@@ -9,13 +9,13 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from pipeopt.design.brief import load_brief
-from pipeopt.design.check import check_design
+from pipeopt.brief.inputs import load_brief
+from pipeopt.checks.compliance import check_design
+from pipeopt.design.decisions.pipe_schedule import bill_of_quantities, pipe_schedule
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.schedule import bill_of_quantities, pipe_schedule
 from pipeopt.errors import InputError
 from pipeopt.search.dominance import non_dominated
-from tests.design.briefs import (
+from tests.brief.briefs import (
     CHEAPEST,
     TWO_LOOP,
     hazen_williams_loss,

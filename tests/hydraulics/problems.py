@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pipeopt.design.evaluator import Evaluator
+from pipeopt.hydraulics.assessor import Evaluator
 from pipeopt.hydraulics.engine import FIGURES, Case, Limits, Sizing
-from pipeopt.hydraulics.simulation import Simulator
+from pipeopt.hydraulics.epanet.simulation import Simulator
 from pipeopt.network.reading import parse_network
 
 ROUGHNESS = {"H-W": 120, "D-W": 0.1, "C-M": 0.011}

@@ -2,9 +2,9 @@ import numba
 import numpy as np
 import pytest
 
-from pipeopt.hydraulics import choices
-from pipeopt.hydraulics.choices import look_up, new_choices, option_table, take_designs
+from pipeopt.hydraulics import option_lookup
 from pipeopt.hydraulics.lanes import LANES, lane_array, load, narrow, store, widen
+from pipeopt.hydraulics.option_lookup import look_up, new_choices, option_table, take_designs
 from pipeopt.hydraulics.powers import log2, power_function
 
 
@@ -35,7 +35,9 @@ def test_logarithms_are_right_to_single_precision():
 @pytest.mark.parametrize("portable", [False, True])
 def test_look_up_finds_each_lanes_option_with_or_without_avx_512(portable, monkeypatch):
     if portable:
-        monkeypatch.setattr(choices, "_permute", lambda b, row, _, at: choices._gather(b, row, at))
+        monkeypatch.setattr(
+            option_lookup, "_permute", lambda b, row, _, at: option_lookup._gather(b, row, at)
+        )
 
     @numba.njit
     def look_up_all(table, packed, designs, found):

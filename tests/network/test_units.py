@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeopt.design.brief import load_brief
+from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError
 from pipeopt.network.codes import NodeValue

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from pipeopt import api
-from pipeopt.study.folder import open_run
+from pipeopt.runs.folder import open_run
 from tests.report.runs import AWKWARD_NETWORK, AWKWARD_SPEC, QUICK
 from tests.support import NETWORKS
 

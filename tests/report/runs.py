@@ -3,8 +3,8 @@
 import json
 import shutil
 
-from pipeopt.study.folder import open_run
-from pipeopt.study.tables import table_bytes
+from pipeopt.runs.folder import open_run
+from pipeopt.runs.tables import table_bytes
 
 QUICK = {"refine": False, "skip_validation": True, "workers": 1, "engine": "epanet"}
 

@@ -15,8 +15,8 @@ from pipeopt.errors import InputError
 from pipeopt.report import details
 from pipeopt.report.packing import pack_pressures, pack_rows
 from pipeopt.report.page import write_report
-from pipeopt.study.results import STRESS_COLUMNS
-from pipeopt.study.tables import read_front, table_bytes
+from pipeopt.runs.tables import read_front, table_bytes
+from pipeopt.study.stages.results import STRESS_COLUMNS
 from tests.report.runs import IMAGE, SCRIPT, TITLE, altered
 from tests.support import NETWORKS, run_pipeopt
 

@@ -1,20 +1,25 @@
-from pipeopt.design.brief import load_brief
+from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.refinement import chains, moves, tasks, walk
-from pipeopt.design.refinement.search import Refinement
+from pipeopt.refinement import blind_moves, chains, guided_moves, tasks
+from pipeopt.refinement.rounds import Refinement
 from pipeopt.study.first_run import compile_refinement
 from tests.support import NETWORKS
 
 
 def test_what_is_compiled_ahead_serves_another_network_and_engine(monkeypatch):
     # Plain calls, which compile again for any new type where a direct call would misread it.
-    monkeypatch.setattr(tasks, "_walk", walk.walk)
-    monkeypatch.setattr(tasks, "_leap", moves.leap)
+    monkeypatch.setattr(tasks, "_walk", guided_moves.walk)
+    monkeypatch.setattr(tasks, "_leap", blind_moves.leap)
     compile_refinement()
-    assert all(function.signatures for function in (walk.walk, moves.leap, chains.judge))
+    assert all(
+        function.signatures for function in (guided_moves.walk, blind_moves.leap, chains.judge)
+    )
     brief = load_brief(NETWORKS / "town.inp", objectives=["todini_index", "cost", "taper_breaks"])
     problem = DesignProblem(brief, engine="batch")
     refinement = Refinement(problem, 1, problem.largest[None])
     for _ in range(9):
         refinement.step(0.5)
-    assert [len(function.signatures) for function in (walk.walk, moves.leap)] == [1, 1]
+    assert [len(function.signatures) for function in (guided_moves.walk, blind_moves.leap)] == [
+        1,
+        1,
+    ]

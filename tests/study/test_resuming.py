@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from pipeopt.errors import InputError, PipeoptError
-from pipeopt.study import checkpoint, optimizers, refining
-from pipeopt.study.folder import open_run
+from pipeopt.runs import checkpoint
+from pipeopt.runs.folder import open_run
 from pipeopt.study.monitor import Interrupted
+from pipeopt.study.stages import optimizers, refining
 from tests.study.runs import (
     SMALL,
     SMALL_FLAGS,

@@ -8,8 +8,8 @@ import pytest
 
 import pipeopt
 from pipeopt.design.problem import DesignProblem
+from pipeopt.runs.folder import open_run
 from pipeopt.search.problem import Scores
-from pipeopt.study.folder import open_run
 from tests import judge
 from tests.study.runs import study
 from tests.support import CASES, DATA

@@ -1,0 +1,1 @@
+"""What the user asks: the spec, price lists, catalogs and defaults."""

@@ -1,0 +1,50 @@
+"""The network's nodes and links by the IDs that a spec gives."""
+
+import numpy as np
+
+from pipeopt.brief.spec.place import Place
+from pipeopt.network.model import LinkKind, Network, NodeKind
+
+
+def pipe_ids(network: Network) -> list[str]:
+    return [network.link_ids[link] for link in np.flatnonzero(network.is_pipe)]
+
+
+def find_junction(name: str, network: Network, place: Place) -> int:
+    node = network.node_index.get(name)
+    if node is None:
+        raise place.unknown("junction", name, network.node_ids[: network.n_junctions])
+    if node >= network.n_junctions:
+        kind = NodeKind(network.node_kind[node]).name.lower()
+        raise place.error(f'"{name}" is a {kind}, and this key takes junctions', name)
+    return node
+
+
+def find_tank(name: str, network: Network, place: Place) -> int:
+    """Its place among the sources."""
+    node = network.node_index.get(name)
+    if node is None:
+        tanks = np.flatnonzero(network.node_kind == NodeKind.TANK)
+        if not len(tanks):
+            raise place.error(f'the network has no tank "{name}", nor any other', name)
+        raise place.unknown("tank", name, [network.node_ids[tank] for tank in tanks])
+    if network.node_kind[node] != NodeKind.TANK:
+        kind = NodeKind(network.node_kind[node]).name.lower()
+        raise place.error(f'"{name}" is a {kind}, and this key takes tanks', name)
+    return node - network.n_junctions
+
+
+def find_pipe(name: str, network: Network, place: Place) -> int:
+    link = network.link_index.get(name)
+    if link is None:
+        raise place.unknown("pipe", name, pipe_ids(network))
+    if not network.is_pipe[link]:
+        kind = "pump" if network.link_kind[link] == LinkKind.PUMP else "valve"
+        raise place.error(f'"{name}" is a {kind}, and this key takes pipes', name)
+    return link
+
+
+def find_link(name: str, network: Network, place: Place) -> int:
+    if name not in network.link_index:
+        raise place.unknown("link", name, network.link_ids)
+    return network.link_index[name]

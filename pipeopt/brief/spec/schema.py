@@ -1,0 +1,210 @@
+"""What a spec may say. IDs and units are checked later, against the network."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from pipeopt.brief.objectives import MEASURES
+from pipeopt.brief.spec.values import (
+    ById,
+    Ceiling,
+    Duration,
+    Floor,
+    Id,
+    Levels,
+    Many,
+    Number,
+    Quantity,
+    Time,
+    as_list,
+)
+from pipeopt.errors import suggestion
+
+Action = Literal["size", "optional", "rehabilitate"]
+Price = Annotated[Number, Field(ge=0)]
+Roughness = Annotated[Number, Field(gt=0)]
+
+
+class Table(BaseModel):
+    """A table of the spec. Unknown keys are refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    def given(self) -> dict[str, Any]:
+        """The keys that were written, as plain data from which the table can be read again."""
+        return self.model_dump(by_alias=True, exclude_unset=True, exclude_none=True)
+
+
+class Formula(Table):
+    """A price per unit length of a + b * D^alpha."""
+
+    a: Number = 0.0
+    b: Number
+    alpha: Annotated[Number, Field(gt=0, le=10)]
+    diameter_unit: str | None = None
+
+
+class CatalogSpec(Table):
+    """The sizes on offer and their prices."""
+
+    diameters: Many[Quantity] | None = None
+    unit_costs: Many[Price] | None = None
+    formula: Formula | None = None
+    file: str | None = None
+    roughness: Many[Roughness] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_way_to_price(self) -> Self:
+        ways = [key for key in ("unit_costs", "formula", "file") if getattr(self, key) is not None]
+        if len(ways) != 1:
+            found = f", not {' and '.join(ways)}" if ways else ""
+            raise ValueError(f"give the prices by one of unit_costs, formula or file{found}")
+        if self.file is not None and self.diameters is not None:
+            raise ValueError("the file gives the diameters: remove either diameters or file")
+        if self.file is None and not self.diameters:
+            raise ValueError("list the sizes on offer, as in diameters = [100, 150, 200]")
+        return self
+
+
+class PipeBlock(Table):
+    """A group of pipes, and what may be done to them."""
+
+    ids: Many[Id] | None = None
+    tag: Id | None = None
+    catalog: Id | None = None
+    action: Action = "size"
+    same_size: bool = False
+    clean_roughness: Roughness | None = None
+    clean_unit_cost: Price | None = None
+    twins: Many[Id] | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.ids is not None and self.tag is not None:
+            raise ValueError("choose the pipes by ids or by tag, not both")
+        if not self.ids and not self.tag:
+            raise ValueError('choose the pipes, by ids = ["1", "2"] or by tag = "new"')
+        for key in ("clean_roughness", "clean_unit_cost", "twins"):
+            if getattr(self, key) is not None and self.action != "rehabilitate":
+                raise ValueError(f'{key} needs action = "rehabilitate"')
+        if (self.clean_roughness is None) != (self.clean_unit_cost is None):
+            raise ValueError("cleaning needs both clean_roughness and clean_unit_cost")
+        return self
+
+
+class CaseLimits(Table):
+    """The limits that a scenario may replace."""
+
+    min_pressure: Quantity | None = None
+    min_pressure_at: ById[Quantity] = {}
+    max_pressure: Ceiling | None = None
+    max_pressure_at: ById[Ceiling] = {}
+    max_velocity: Ceiling | None = None
+    max_velocity_at: ById[Ceiling] = {}
+    max_headloss_gradient: Ceiling | None = None
+    max_headloss_gradient_at: ById[Ceiling] = {}
+    pressure_floor: Floor | None = None
+    pressure_floor_at: ById[Floor] = {}
+    pressure_ceiling: Ceiling | None = None
+    pressure_ceiling_at: ById[Ceiling] = {}
+    min_tank_level: Levels = None
+    tank_refill: bool | None = None
+    nodes: Literal["all", "demand"] = "all"
+    exempt: Many[Id] = []
+
+
+class DesignLimits(CaseLimits):
+    """The [limits] table: those of every scenario, and those on the design as a whole."""
+
+    min_outage_supply: Annotated[Number, Field(ge=0, le=1)] | None = None
+    max_taper_breaks: Annotated[Number, Field(ge=0)] | None = None
+
+
+class FireFlow(Table):
+    """Flows added at junctions: all those in `at` together, or `flow` at each node in turn."""
+
+    at: ById[Quantity] = {}
+    flow: Quantity | None = None
+    at_each: Many[Id] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_junctions(cls, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            raise ValueError('expected { "7" = 63 } or { flow = 63, at_each = ["7", "12"] }')
+        by_keys = {"flow", "at_each"} & set(value) or isinstance(value.get("at"), Mapping)
+        return value if by_keys else {"at": value}
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        in_turn = self.flow is not None or self.at_each is not None
+        if in_turn and (self.flow is None or not self.at_each):
+            raise ValueError('give both keys, as in { flow = 63, at_each = ["7", "12"] }')
+        return self
+
+
+class Scenario(Table):
+    """One loading of the network."""
+
+    name: Id | None = None
+    at: Time = "peak"
+    extended: bool = False
+    duration: Duration | None = None
+    demand_multiplier: Annotated[Number, Field(ge=0)] = 1.0
+    demands: ById[Quantity] = {}
+    fire_flow: FireFlow | None = None
+    closed: Many[Id] = []
+    limits: CaseLimits = Field(default_factory=CaseLimits)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _duration_extends(cls, value: Any) -> Any:
+        has_duration = isinstance(value, Mapping) and value.get("duration") is not None
+        return {"extended": True, **value} if has_duration else value
+
+    @model_validator(mode="after")
+    def _has_one_time(self) -> Self:
+        if self.duration and not self.extended:
+            raise ValueError("a steady scenario has no duration: remove it, or extended = false")
+        if self.extended and self.at != "peak":
+            raise ValueError("an extended scenario covers every time: remove either at or extended")
+        return self
+
+
+class Spec(Table):
+    """A design brief: objectives, prices, the pipes to decide, limits and scenarios."""
+
+    objectives: list[str] = ["cost", "surplus_head_variance"]
+    currency: str = ""
+    catalogs: dict[str, CatalogSpec] = Field(default={}, alias="catalog")
+    pipes: Many[PipeBlock] = []
+    limits: DesignLimits = Field(default_factory=DesignLimits)
+    scenarios: Many[Scenario] = Field(default=[], alias="scenario")
+    algorithms: dict[str, dict[str, Any]] = Field(default={}, alias="algorithm")
+
+    @field_validator("objectives", mode="before")
+    @classmethod
+    def _known_measures(cls, value: Any) -> list[str]:
+        parts = (part.strip() for item in as_list(value) for part in str(item).split(","))
+        names = [part for part in parts if part]
+        choices = f"The measures are {', '.join(MEASURES)}"
+        for name in names:
+            if name not in MEASURES:
+                raise ValueError(f'unknown measure "{name}".{suggestion(name, MEASURES)} {choices}')
+            if names.count(name) > 1:
+                raise ValueError(f'"{name}" is named twice')
+        if len(names) < 2:
+            raise ValueError(f"a trade-off needs two or more objectives. {choices}")
+        return names
+
+    @field_validator("catalogs", mode="before")
+    @classmethod
+    def _name_a_lone_catalog(cls, value: Any) -> Any:
+        """A plain [catalog] table stands for [catalog.default]."""
+        if isinstance(value, str):
+            raise ValueError(f'write file = "{value}" under [catalog.default]')
+        plain = isinstance(value, Mapping) and not all(
+            isinstance(v, Mapping) for v in value.values()
+        )
+        return {"default": value} if plain else value

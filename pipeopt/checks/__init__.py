@@ -1,0 +1,1 @@
+"""One design, or a whole brief, held against the limits and explained."""

@@ -1,0 +1,192 @@
+"""One design held against each limit in each case, by a cold EPANET solve."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.design.taper import link_diameters, velocities
+from pipeopt.hydraulics.engine import Case, Limits, Solution
+from pipeopt.hydraulics.loading import duration_of, last_day
+from pipeopt.network.model import Network
+from pipeopt.wording import UPPER_LIMITS
+
+if TYPE_CHECKING:
+    from pipeopt.design.problem import DesignProblem
+
+#: How many junctions or pipes a limit's check names.
+WORST = 10
+
+
+class Reading(NamedTuple):
+    """A junction, a link or a tank at its worst time step."""
+
+    id: str
+    value: float
+    limit: float
+    margin: float  # negative where the limit is broken
+    time: int
+
+
+class LimitCheck(NamedTuple):
+    """One limit in one case."""
+
+    name: str  # a key of LIMIT_LABELS
+    unit: str
+    element: str  # "junction", "pipe", "tank" or "valve"
+    checked: int
+    broken: int
+    worst: list[Reading]  # the least margin first
+
+
+class CaseCheck(NamedTuple):
+    """One case. Over an extended period: the lowest pressures and heads, the highest speeds."""
+
+    case: Case
+    pressures: Floats  # by junction
+    heads: Floats  # by node
+    velocities: Floats  # by link; 0 in pumps, valves and unbuilt pipes
+    limits: list[LimitCheck]
+    solution: Solution
+
+    @property
+    def feasible(self) -> bool:
+        return not self.solution.fault and not any(limit.broken for limit in self.limits)
+
+    @property
+    def tightest_flows(self) -> Floats:
+        """The flows at the time step that comes nearest to the minimum pressure."""
+        time = self.limits[0].worst[0].time if self.limits else 0
+        return self.solution.flows[np.argmax(self.solution.times == time)]
+
+
+class DesignCheck(NamedTuple):
+    """Every case of a design."""
+
+    scenarios: list[CaseCheck]
+
+    @property
+    def feasible(self) -> bool:
+        return all(scenario.feasible for scenario in self.scenarios)
+
+
+def check_design(
+    problem: "DesignProblem", design: Designs | None, hasty: bool = False
+) -> DesignCheck:
+    """Check a design, or with None the network exactly as drawn."""
+    return DesignCheck([check_case(problem, design, k, hasty) for k in range(len(problem.cases))])
+
+
+def check_case(
+    problem: "DesignProblem", design: Designs | None, index: int, hasty: bool = False
+) -> CaseCheck:
+    solution = problem.evaluator.solve(design, index, hasty=hasty)
+    return check_solution(problem, design, index, solution)
+
+
+def check_solution(
+    problem: "DesignProblem", design: Designs | None, index: int, solution: Solution
+) -> CaseCheck:
+    """Hold a solution of this design against the limits of case `index`."""
+    network = problem.network
+    diameters = diameters_of(problem, design)
+    speeds = velocities(network, diameters, solution.flows)
+    limits = problem.limits.of_cases(index)
+    limits = limits._replace(
+        max_velocity=np.where(diameters > 0, limits.max_velocity, np.inf),
+        max_gradient=np.where(diameters > 0, limits.max_gradient, np.inf),
+    )
+    lowest, case = solution.heads.min(axis=0), problem.cases[index]
+    return CaseCheck(
+        case,
+        pressures_of(lowest, network),
+        lowest,
+        speeds.max(axis=0),
+        [] if solution.fault else list(_limit_checks(network, case, limits, solution, speeds)),
+        solution,
+    )
+
+
+def diameters_of(problem: "DesignProblem", design: Designs | None) -> Floats:
+    """Every link's diameter in a design, or as drawn; 0 where unbuilt."""
+    if design is not None:
+        return link_diameters(problem.network, problem.sizing, design[None])[0]
+    diameters = problem.network.diameter.copy()
+    diameters[problem.sizing.link] = problem.drawn_diameters
+    return diameters
+
+
+def pressures_of(heads: Floats, network: Network) -> Floats:
+    """The junctions' pressures; the last axis of `heads` starts with the junctions."""
+    count = network.n_junctions
+    return (heads[..., :count] - network.elevation[:count]) * network.units.pressure_per_head
+
+
+def levels_of(heads: Floats, network: Network) -> Floats:
+    """The levels of the sources above their bottoms; the last axis of `heads` ends with them."""
+    bottoms = network.elevation[network.n_junctions :]
+    return heads[..., -len(bottoms) :] - bottoms
+
+
+def head_gradients(network: Network, solution: Solution) -> Floats:
+    """Head loss per 1,000 length units, in the pipes that carry water."""
+    loss = np.abs(solution.heads[:, network.start_node] - solution.heads[:, network.end_node])
+    flowing = network.is_pipe & (solution.flows != 0)
+    return 1000 * loss / np.where(flowing, network.length, np.inf)
+
+
+def _limit_checks(
+    network: Network, case: Case, limits: Limits, solution: Solution, speeds: Floats
+) -> Iterator[LimitCheck]:
+    units, times, count = network.units, solution.times, network.n_junctions
+    pressures, levels = pressures_of(solution.heads, network), levels_of(solution.heads, network)
+    ids = {
+        "junction": network.node_ids,
+        "pipe": network.link_ids,
+        "tank": network.node_ids[count:],
+        "valve": [network.link_ids[link] for link in network.pressure_valves],
+    }
+
+    def held(
+        name: str, element: str, unit: str, values: Floats, bounds: Floats, at: Ints = times
+    ) -> list[LimitCheck]:
+        if not len(applies := np.flatnonzero(np.isfinite(bounds))):
+            return []
+        margins = (values - bounds) * (-1 if name in UPPER_LIMITS else 1)
+        steps, least = margins.argmin(axis=0), margins.min(axis=0)
+        worst = [
+            Reading(
+                ids[element][i],
+                float(values[steps[i], i]),
+                float(f"{bounds[i]:.8g}"),
+                float(least[i]),
+                int(at[steps[i]]),
+            )
+            for i in applies[np.argsort(least[applies], kind="stable")[:WORST]]
+        ]
+        return [LimitCheck(name, unit, element, len(applies), int((least < 0).sum()), worst)]
+
+    def of_junctions(name: str, heads: Floats) -> list[LimitCheck]:
+        return held(name, "junction", units.pressure, pressures, pressures_of(heads, network))
+
+    def of_tanks(name: str, values: Floats, heads: Floats, at: Ints) -> list[LimitCheck]:
+        return held(name, "tank", units.length, values, levels_of(heads, network), at)
+
+    gradient = "m/km" if units.metric else "ft/1000 ft"
+    gradients = head_gradients(network, solution)
+    yield from of_junctions("min_pressure", limits.min_head)
+    yield from of_junctions("max_pressure", limits.max_head)
+    yield from held("max_velocity", "pipe", units.velocity, speeds, limits.max_velocity)
+    yield from held("max_headloss_gradient", "pipe", gradient, gradients, limits.max_gradient)
+    yield from of_junctions("pressure_floor", limits.floor_head)
+    yield from of_junctions("pressure_ceiling", limits.ceiling_head)
+    yield from of_junctions("emitter_outflow", limits.emitter_head)
+    yield from of_junctions("fire_delivery", limits.fire_head)
+    yield from of_tanks("min_tank_level", levels, limits.reserve_head, times)
+    yield from of_tanks("tank_refill", levels[-1:], limits.end_head, times[-1:])
+    closing = times >= min(last_day(duration_of(network, case)), times[-1])
+    peaks = levels[closing].max(axis=0, keepdims=True)
+    yield from of_tanks("tank_recovery", peaks, limits.recovery_head, times[-1:])
+    valves = held("valve_setting", "valve", units.length, solution.valve_misses, limits.valve_miss)
+    yield from (check for check in valves if check.broken)

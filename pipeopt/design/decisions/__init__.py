@@ -1,0 +1,1 @@
+"""The kinds of decision, each in a module of its own."""

@@ -1,0 +1,1 @@
+"""Picking a design, and the files that leave with it."""

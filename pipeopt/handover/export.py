@@ -1,0 +1,88 @@
+"""A design written into the user's own EPANET file, and proved by solving that file."""
+
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Ints
+from pipeopt.checks.compliance import DesignCheck
+from pipeopt.design.problem import DesignProblem
+from pipeopt.errors import PipeoptError
+from pipeopt.hydraulics.engine import Case, Sizing, Solution
+from pipeopt.hydraulics.epanet.simulation import Simulator
+from pipeopt.network.graph import reachable
+from pipeopt.network.model import Network
+from pipeopt.network.reading import parse_verbatim
+from pipeopt.network.text.patching import NewPipe, Patched, PipeChange, patch_pipes
+
+HEAD_TOLERANCE = "0.01 m"
+
+
+def export_design(problem: DesignProblem, design: Designs, check: DesignCheck) -> Patched:
+    """The user's file with the design in it. Raises unless EPANET gives it the heads of `check`."""
+    source = problem.brief.network.source
+    patched = patch_pipes(source, *_changes(problem, design))
+    exported = parse_verbatim(patched.data, "The exported file", source.toolkit_encoding)
+    solutions = _solve_as_drawn(problem, exported)
+    joined = reachable(exported, exported.initially_open | exported.controlled)
+    nodes = _positions(exported.node_ids, problem.network.node_index)
+    tolerance = exported.units.convert(HEAD_TOLERANCE, "length")
+    for scenario, solution in zip(check.scenarios, solutions, strict=True):
+        if solution.fault:
+            raise _mismatch(scenario.case, solution.fault)
+        gaps = np.abs(solution.heads.min(axis=0) - scenario.heads[nodes]) * joined
+        if gaps.max() > tolerance:
+            node, unit = exported.node_ids[gaps.argmax()], exported.units.length
+            raise _mismatch(scenario.case, f"the head at {node} differs by {gaps.max():.3g} {unit}")
+    return patched
+
+
+def _mismatch(case: Case, how: str) -> PipeoptError:
+    return PipeoptError(
+        f'Nothing was written: solved again in scenario "{case.name}", the exported file does not '
+        f"behave like the design ({how})."
+    )
+
+
+def _changes(
+    problem: DesignProblem, design: Designs
+) -> tuple[dict[str, PipeChange], list[NewPipe]]:
+    network, sizing = problem.network, problem.sizing
+    duplicated = {
+        twin: network.link_ids[link]
+        for decision in problem.decisions
+        for link, twin in zip(decision.links, decision.twins, strict=False)
+    }
+    changes, new_pipes = {}, []
+    for row, link in enumerate(sizing.link.tolist()):
+        name, option = network.link_ids[link], design[sizing.decision[row]]
+        diameter, roughness = (
+            float(sizing.diameter[row, option]),
+            float(sizing.roughness[row, option]),
+        )
+        if name not in problem.brief.network.link_index:
+            if diameter:
+                new_pipes.append(NewPipe(name, duplicated[link], diameter, roughness))
+        elif not diameter:
+            changes[name] = PipeChange(status="Closed")
+        else:
+            is_optional = not sizing.diameter[row].all()
+            changes[name] = PipeChange(diameter, roughness, "Open" if is_optional else None)
+    return changes, new_pipes
+
+
+def _positions(names: tuple[str, ...], index: dict[str, int]) -> Ints:
+    return np.array([index[name] for name in names])
+
+
+def _solve_as_drawn(problem: DesignProblem, exported: Network) -> list[Solution]:
+    """The problem's cases on the exported network, whose links may be fewer and in a new order."""
+    links = _positions(exported.link_ids, problem.network.link_index)
+    cases = [
+        replace(case, closed=tuple(np.flatnonzero(np.isin(links, case.closed)).tolist()))
+        for case in problem.cases
+    ]
+    nothing = Sizing(links[:0], links[:0], np.zeros((0, 1)), np.zeros((0, 1)))
+    with closing(Simulator(exported, nothing, cases)) as simulator:
+        return [simulator.solve(None, index) for index in range(len(cases))]

@@ -1,0 +1,163 @@
+"""Figures for batches of designs: one front for both engines."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from threading import Event
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats
+from pipeopt.errors import InputError, suggestion
+from pipeopt.hydraulics.batch.link_states import UncoveredError
+from pipeopt.hydraulics.batch.solver import BatchEngine
+from pipeopt.hydraulics.criteria import make_criteria
+from pipeopt.hydraulics.engine import (
+    Assessment,
+    Engine,
+    Limits,
+    Solution,
+    blank_assessment,
+)
+from pipeopt.hydraulics.epanet.driver import EpanetEngine
+from pipeopt.hydraulics.epanet.simulation import Simulator
+from pipeopt.hydraulics.figures import solution_figures
+from pipeopt.hydraulics.threads import Crew
+
+ENGINES = ("auto", "epanet", "batch")
+
+#: With more than this in one factorization, the kernel's cold solves are no quicker than EPANET's.
+_MOST_OPERATIONS_PER_LINK = 5000
+_NO_WARM = np.zeros((0, 0), dtype=np.float32)
+
+
+class Evaluator:
+    """Solves designs under every case and holds them to the limits.
+
+    A result depends only on the design and its `warm` row: never on the threads, on the rest of
+    the batch or on what was solved before. Any number of threads may call at once.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        costs: Floats,
+        limits: Limits,
+        engine: str = "auto",
+        threads: int = 1,
+    ) -> None:
+        if engine not in ENGINES:
+            raise InputError(f'There is no engine "{engine}".{suggestion(engine, ENGINES)}')
+        network, sizing, cases = simulator.network, simulator.sizing, simulator.cases
+        self._network, self._sizing, self._cases, self._asked = network, sizing, cases, engine
+        self._criteria = make_criteria(network, sizing, costs, cases, limits)
+        self._simulator = simulator
+        self._epanet = EpanetEngine(simulator, self._criteria, limits, hasty=True)
+        self._thorough = EpanetEngine(simulator, self._criteria, limits)
+        self._crew = Crew(threads)
+        self._decisions, self._options = np.shape(costs)
+        if engine == "batch":
+            self._choice  # noqa: B018 - refuse now what the kernel cannot cover
+
+    @cached_property
+    def _choice(self) -> tuple[Engine, str]:
+        """Made on first use, so that checking one design never pays for the kernel's set-up."""
+        if self._asked == "epanet":
+            return self._epanet, "it was asked for"
+        network, chosen = self._network, self._asked == "auto"
+        most = _MOST_OPERATIONS_PER_LINK * len(network.link_ids) if chosen else math.inf
+        try:
+            batch = BatchEngine(
+                network, self._sizing, self._cases, self._criteria, self._epanet, most
+            )
+        except UncoveredError as reason:
+            if chosen:
+                return self._epanet, str(reason)
+            raise InputError(
+                f'{network.source.name}: the "batch" engine cannot be used, because {reason}. '
+                'Use "auto" or "epanet".'
+            ) from None
+        return batch, "it covers this network and its scenarios" if chosen else "it was asked for"
+
+    @property
+    def engine(self) -> str:
+        return "epanet" if self._choice[0] is self._epanet else "batch"
+
+    @property
+    def engine_reason(self) -> str:
+        """Why that engine, as a clause that can follow "because"."""
+        return self._choice[1]
+
+    @property
+    def effort(self) -> float:
+        """Estimated microseconds a design for `assess` on one core, from structure alone."""
+        return self._choice[0].effort
+
+    @property
+    def confirm_effort(self) -> float:
+        """The same for `confirm`."""
+        return self._epanet.effort
+
+    def assess(
+        self,
+        designs: Designs,
+        warm: Floats | None = None,
+        detail: bool = False,
+        spread: bool = True,
+    ) -> Assessment:
+        """`warm` has a row for each design, from the assessment of a similar one.
+
+        `detail` also gives the tightest case with its heads and flows. Without `spread`, all the
+        work is done on the calling thread.
+        """
+        return self._run(self._choice[0], designs, warm, detail, spread)
+
+    def confirm(self, designs: Designs, detail: bool = False) -> Assessment:
+        """The same figures from EPANET, started cold, at an accuracy of 1e-5."""
+        return self._run(self._thorough, designs, None, detail, spread=True)
+
+    def solve(
+        self, design: Designs | None, case_index: int, growth: float = 1.0, hasty: bool = False
+    ) -> Solution:
+        """EPANET's whole solution of one case. None is the network exactly as drawn.
+
+        The keywords are `Simulator.solve`'s. Only a long run compiles anything.
+        """
+        checked = None if design is None else self._checked(np.atleast_2d(design))[0]
+        return self._simulator.solve(checked, case_index, growth, hasty)
+
+    def figures_of(self, diameters: Floats, solutions: Sequence[Solution]) -> dict[str, float]:
+        """FIGURES but the cost, uncompiled, from every link's diameter and each case's solution."""
+        return solution_figures(self._criteria, diameters, solutions)
+
+    def close(self) -> None:
+        """Free the threads and EPANET's memory. They come back if the evaluator is used again."""
+        self._crew.close()
+        self._simulator.close()
+
+    def _checked(self, designs: Designs) -> Designs:
+        """Compiled code checks no index, and is compiled for one type of array."""
+        designs = np.asarray(designs)
+        if designs.ndim != 2 or designs.shape[1] != self._decisions:
+            raise ValueError(f"Designs need {self._decisions} columns, not shape {designs.shape}.")
+        negative = designs.dtype != np.uint8 and designs.min(initial=0) < 0
+        if negative or designs.max(initial=0) >= max(self._options, 1):
+            raise ValueError(f"A design's options run from 0 to {self._options - 1}.")
+        return np.require(designs, np.uint8, ("C", "W"))
+
+    def _run(
+        self, engine: Engine, designs: Designs, warm: Floats | None, detail: bool, spread: bool
+    ) -> Assessment:
+        designs = self._checked(designs)
+        count, width = len(designs), engine.warm_width
+        starts = _NO_WARM if warm is None or not width else np.require(warm, np.float32, ("C", "W"))
+        if starts is not _NO_WARM and starts.shape != (count, width):
+            raise ValueError(f"`warm` needs shape {(count, width)}, not {starts.shape}.")
+        nodes, links = len(self._network.node_ids), len(self._network.link_ids)
+        result = blank_assessment(count, width, nodes, links, detail)
+
+        def assess_rows(rows: slice, stop: Event) -> None:
+            engine.assess(designs[rows], starts[rows], result.part(rows), stop)
+
+        self._crew.share(assess_rows, count, engine.effort, engine.block_size, spread)
+        return result

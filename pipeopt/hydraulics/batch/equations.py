@@ -1,0 +1,233 @@
+"""The loop equations of a network: everything about them that no design changes.
+
+The unknowns are one flow round each loop, added to flows through the tree that meet the demands.
+Links that lie in the same loops form a segment, and their losses and slopes are summed once.
+Each pressure valve adds two rows as a border: the route from a source to the junction whose head
+it holds, and the loss with which it throttles.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeopt.arrays import Bools, Floats, Ints
+from pipeopt.hydraulics.batch.link_states import THINNEST_PIPE, LinkStates, UncoveredError
+from pipeopt.hydraulics.batch.loops import (
+    CLOSED,
+    ONE_WAY,
+    OPTIONAL,
+    PLAIN,
+    Branch,
+    Route,
+    route_from_source,
+    short_loops,
+    spanning_tree,
+)
+from pipeopt.hydraulics.criteria import floats, indices
+from pipeopt.hydraulics.engine import Case, Sizing
+from pipeopt.hydraulics.ldl import Pattern, eliminate, entries_at, make_pattern
+from pipeopt.hydraulics.loading import case_demands, source_heads
+from pipeopt.network.model import LinkKind, Network
+
+#: The segment of the links that lie in no loop, and one whose slope is always 1.
+BRANCHES, UNIT = 0, 1
+
+#: Keeps a pivot positive where a closed link's slope swamps the rest of its loop.
+_DIAGONAL = 1 + 1e-13
+
+_BACKFLOW = 1e-4  # cfs, as in EPANET
+
+Signature = tuple[tuple[int, int], ...]
+
+
+class Terms(NamedTuple):
+    """A sparse product: `to[target] += weight * of[source]`."""
+
+    target: Ints
+    source: Ints
+    weight: Floats
+
+
+class Valves(NamedTuple):
+    """The pressure valves that regulate in some case."""
+
+    link: Ints
+    sense: Floats  # 1 for one that holds a head down, and -1 up
+    held_head: Floats  # (cases, valves); NaN where the valve is fixed open or closed
+    coupling: Ints  # (valves, valves): the entry for one's route and another's throttle
+    backflow: float  # beyond which one shuts
+
+
+class Sweep(NamedTuple):
+    links: Ints
+    looped: int  # how many come first, whose flow or loss the unknowns change
+
+
+class Equations(NamedTuple):
+    pipes: Sweep  # the links that are always open
+    devices: Sweep  # those that may hold water back or add head
+    segment: Ints  # of each link
+    direction: Floats  # of each link within its segment
+    segments: int
+    to_segments: Terms  # flows, from the unknowns
+    to_rows: Terms  # imbalances, from the segments' losses
+    to_matrix: Terms  # from the segments' slopes
+    pattern: Pattern
+    valves: Valves
+    delicate: Ints  # the loops whose flows may have to cancel others in a shut link
+    tree: Ints  # rows of junction, parent, link; parents first
+    tree_direction: Floats
+    demands: Floats  # (cases, junctions)
+    source_heads: Floats  # (cases, sources)
+    tree_flows: Floats  # (cases, links)
+    drive: Floats  # (cases, rows): the loss that each row should add up to
+
+
+def make_equations(
+    network: Network,
+    sizing: Sizing,
+    cases: Sequence[Case],
+    states: LinkStates,
+    most_operations: float,
+) -> tuple[Equations, int]:
+    """The equations, and the operations that one factorization takes."""
+    reluctance = _reluctance(network, sizing, states)
+    tree = spanning_tree(network, reluctance)
+    if len(tree) < network.n_junctions:
+        raise UncoveredError("no link joins some junctions to a source")
+    loops = short_loops(network, tree, reluctance)
+    links = np.flatnonzero(np.isfinite(states.held_head).any(axis=0))
+    reducing = network.link_kind[links] == LinkKind.PRV
+    watched = np.where(reducing, network.end_node[links], network.start_node[links])
+    routes = loops + [route_from_source(tree, junction) for junction in watched]
+    order, pattern, operations = _order(network, routes, links, len(loops), most_operations)
+    routes = [routes[row] for row in order[: len(routes)]]
+    through = _routes_through(network, routes)
+    segment, direction, signatures = _segments(through)
+    rows = [(row, k, sign) for k, signature in enumerate(signatures) for row, sign in signature]
+    border = len(loops) + np.arange(len(links))
+    valves = Valves(
+        link=indices(links),
+        sense=2.0 * reducing - 1,
+        held_head=floats(states.held_head[:, links]),
+        coupling=indices(entries_at(pattern, border[:, None], border + len(links))),
+        backflow=_BACKFLOW * network.units.flow_per_cfs,
+    )
+    looped = (segment != BRANCHES) | np.isfinite(states.held_head).any(axis=0)
+    delicate = {
+        row for branch in tree if reluctance[branch.link] for row, _ in through[branch.link]
+    }
+    demands = floats([case_demands(network, case) for case in cases])
+    heads = floats([source_heads(network, case) for case in cases])
+    return Equations(
+        pipes=_sweep(reluctance == PLAIN, looped),
+        devices=_sweep(reluctance != PLAIN, looped),
+        segment=indices(segment),
+        direction=floats(direction),
+        segments=len(signatures),
+        to_segments=_terms([(k, row, sign) for row, k, sign in sorted(rows) if row < len(loops)]),
+        to_rows=_terms(rows),
+        to_matrix=_matrix_terms(pattern, signatures, [through[link] for link in links]),
+        pattern=pattern,
+        valves=valves,
+        delicate=indices(sorted(row for row in delicate if row < len(loops))),
+        tree=indices((branch[:3] for branch in tree), columns=3),
+        tree_direction=floats([branch.direction for branch in tree]),
+        demands=demands,
+        source_heads=heads,
+        tree_flows=_tree_flows(network, tree, demands),
+        drive=_drive(network, routes, heads, valves),
+    ), operations
+
+
+def _reluctance(network: Network, sizing: Sizing, states: LinkStates) -> Ints:
+    bounded = np.isfinite([states.least_flow, states.greatest_flow, states.held_head]).any((0, 1))
+    reluctance = np.where(bounded, ONE_WAY, PLAIN)
+    thinnest = network.diameter.copy()
+    thinnest[sizing.link] = sizing.diameter.min(axis=1)
+    thin = thinnest < THINNEST_PIPE * network.units.diameter_per_foot
+    reluctance[network.is_pipe & thin] = OPTIONAL
+    reluctance[(states.least_flow == states.greatest_flow).any(axis=0)] = CLOSED
+    return reluctance
+
+
+def _sweep(chosen: Bools, looped: Bools) -> Sweep:
+    first, later = np.flatnonzero(chosen & looped), np.flatnonzero(chosen & ~looped)
+    return Sweep(indices(np.concatenate([first, later])), len(first))
+
+
+def _routes_through(network: Network, routes: list[Route]) -> list[Signature]:
+    """For each link, the rows whose routes follow it, with their directions."""
+    through: list[list[tuple[int, int]]] = [[] for _ in network.link_ids]
+    for row, route in enumerate(routes):
+        for link, direction in route:
+            through[link].append((row, direction))
+    return [tuple(rows) for rows in through]
+
+
+def _order(
+    network: Network, routes: list[Route], valves: Ints, loops: int, most_operations: float
+) -> tuple[list[int], Pattern, int]:
+    sharing = [{row for row, _ in rows} for rows in _routes_through(network, routes)]
+    for number, link in enumerate(valves):
+        sharing[link].add(len(routes) + number)
+    neighbours: list[set[int]] = [set() for _ in range(len(routes) + len(valves))]
+    for rows in sharing:
+        for row in rows:
+            neighbours[row] |= rows - {row}
+    elimination = eliminate(neighbours, loops, most_operations - len(valves) ** 3)
+    if elimination is None:
+        raise UncoveredError("the network's loops are so interwoven that EPANET is quicker")
+    operations = elimination.operations + len(valves) ** 3
+    return elimination.order, make_pattern(elimination, loops), operations
+
+
+def _segments(through: list[Signature]) -> tuple[Ints, list[int], list[Signature]]:
+    numbers: dict[Signature, int] = {(): BRANCHES}
+    directions = [rows[0][1] if rows else 1 for rows in through]
+    segment = [
+        numbers.setdefault(tuple((row, sign * direction) for row, sign in rows), len(numbers) + 1)
+        for rows, direction in zip(through, directions, strict=True)
+    ]
+    return np.array(segment), directions, [(), *numbers]
+
+
+def _terms(rows: Sequence[tuple[int, int, float]]) -> Terms:
+    target, source, weight = np.reshape(rows, (-1, 3)).T
+    return Terms(indices(target), indices(source), floats(weight))
+
+
+def _matrix_terms(pattern: Pattern, signatures: list[Signature], valves: list[Signature]) -> Terms:
+    terms = [
+        (one, other, segment, _DIAGONAL if one == other else one_sign * other_sign)
+        for segment, signature in enumerate(signatures)
+        for (one, one_sign), (other, other_sign) in combinations_with_replacement(signature, 2)
+    ]
+    for throttle, signature in enumerate(valves, start=pattern.inner + len(valves)):
+        terms += [(row, throttle, UNIT, sign) for row, sign in signature]
+    table = np.reshape(terms, (-1, 4))
+    one, other, source = table[:, :3].T.astype(np.int64)
+    return Terms(indices(entries_at(pattern, one, other)), indices(source), floats(table[:, 3]))
+
+
+def _tree_flows(network: Network, tree: list[Branch], demands: Floats) -> Floats:
+    beyond = np.zeros((len(network.node_ids), len(demands)))
+    beyond[: network.n_junctions] = demands.T
+    flows = np.zeros((len(network.link_ids), len(demands)))
+    for junction, parent, link, direction in reversed(tree):
+        flows[link] = direction * beyond[junction]
+        beyond[parent] += beyond[junction]
+    return floats(flows.T)
+
+
+def _drive(network: Network, routes: list[Route], heads: Floats, valves: Valves) -> Floats:
+    fixed = np.pad(heads, ((0, 0), (network.n_junctions, 0)))
+    fall = fixed[:, network.start_node] - fixed[:, network.end_node]
+    drive = np.zeros((len(heads), len(routes) + len(valves.link)))
+    for row, route in enumerate(routes):
+        links, directions = np.transpose(route)
+        drive[:, row] = fall[:, links] @ directions
+    drive[:, len(routes) - len(valves.link) : len(routes)] -= np.nan_to_num(valves.held_head)
+    return drive

@@ -1,0 +1,120 @@
+"""The quick engine: many steady designs at once across SIMD lanes, with EPANET to fall back on."""
+
+from collections.abc import Sequence
+from threading import Event
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats
+from pipeopt.compiled import DirectCall
+from pipeopt.hydraulics.batch.equations import Equations, make_equations
+from pipeopt.hydraulics.batch.kernel import FOR_EPANET, solve_designs
+from pipeopt.hydraulics.batch.link_laws import DARCY_WEISBACH, Laws, friction_terms, make_laws
+from pipeopt.hydraulics.batch.link_states import read_link_states
+from pipeopt.hydraulics.batch.newton import stopping_rule
+from pipeopt.hydraulics.batch.sweeps import Work
+from pipeopt.hydraulics.batch.warm_start import warm_width
+from pipeopt.hydraulics.criteria import Criteria
+from pipeopt.hydraulics.engine import (
+    Assessment,
+    Case,
+    Engine,
+    Pool,
+    Sizing,
+    blank_assessment,
+)
+from pipeopt.hydraulics.epanet.driver import EpanetEngine
+from pipeopt.hydraulics.lanes import (
+    LANES,
+    lane_array,
+)
+from pipeopt.hydraulics.ldl import new_system
+from pipeopt.hydraulics.measures import (
+    Block,
+    new_block,
+)
+from pipeopt.network.model import Network
+
+_MICROSECONDS_PER_CALL = 20_000  # as estimated; Python sees Ctrl-C between calls
+
+
+class BatchEngine(Engine):
+    """Raises UncoveredError for a problem that it cannot solve in `most_operations` a step."""
+
+    block_size = LANES
+
+    def __init__(
+        self,
+        network: Network,
+        sizing: Sizing,
+        cases: Sequence[Case],
+        criteria: Criteria,
+        fallback: EpanetEngine,
+        most_operations: float,
+    ) -> None:
+        self._network, self._criteria, self._fallback = network, criteria, fallback
+        states = read_link_states(network, sizing, cases)
+        self._equations, operations = make_equations(
+            network, sizing, cases, states, most_operations
+        )
+        self._laws = make_laws(network, sizing, states, self._equations.valves.link)
+        self.stopping = stopping_rule(criteria.layout.metres_per_head)
+        self._solve_designs = DirectCall(solve_designs)
+        self._workspaces = Pool(self._new_workspace)
+        self.warm_width = warm_width(self._equations)
+        effort = _effort(self._equations, self._laws, operations)
+        self.effort = len(cases) * effort
+        self._cases_per_call = max(1, int(_MICROSECONDS_PER_CALL / (LANES * effort)))
+        #: How many designs have gone to EPANET.
+        self.handed_over = 0
+
+    def _new_workspace(self) -> tuple[Work, Block]:
+        network, equations = self._network, self._equations
+        links = np.arange(len(network.link_ids))
+        drawn = friction_terms(
+            network, links, network.diameter[:, None], network.roughness[:, None]
+        )
+        work = Work(
+            unknowns=lane_array(equations.drive.shape[1]),
+            friction=lane_array(len(links), drawn),
+            losses=lane_array(len(links)),
+            segment_flows=lane_array(equations.segments),
+            segment_losses=lane_array(equations.segments),
+            segment_slopes=lane_array(equations.segments),
+            system=new_system(equations.pattern),
+        )
+        return work, new_block(network, self._criteria)
+
+    def assess(self, designs: Designs, warm: Floats, into: Assessment, stop: Event) -> None:
+        cases = len(self._equations.drive)
+        # A batch whose one block outlasts a call comes a block at a time.
+        step = self._cases_per_call if len(designs) <= LANES else cases
+        with self._workspaces.borrow() as (work, block):
+            for case in range(0, cases, step):
+                left = self._solve_designs(
+                    self._equations, self._laws, self.stopping, work, self._criteria, block,
+                    designs, warm, into, case, min(case + step, cases),
+                )  # fmt: skip
+                if stop.is_set():
+                    return
+        if left:
+            self._hand_over(designs, into, stop)
+
+    def _hand_over(self, designs: Designs, into: Assessment, stop: Event) -> None:
+        rows = np.flatnonzero(into.violation == FOR_EPANET)
+        self.handed_over += len(rows)
+        nodes, links = into.heads.shape[1], into.flows.shape[1]
+        again = blank_assessment(len(rows), self.warm_width, nodes, links, len(into.case) > 0)
+        again.warm[:] = 0
+        self._fallback.assess(designs[rows], again.warm, again, stop)
+        for field, values in zip(into, again, strict=True):
+            if len(values):
+                field[rows] = values
+
+
+def _effort(equations: Equations, laws: Laws, operations: int) -> float:
+    """Microseconds for one case of a design one move from a solved one."""
+    law = 0.008 if laws.formula == DARCY_WEISBACH else 0.004
+    looped = equations.pipes.looped + equations.devices.looped
+    terms = 2 * len(equations.to_rows.target) + len(equations.to_matrix.target)
+    return 0.04 + 0.004 * len(equations.segment) + law * looped + 0.0008 * (operations + terms)

@@ -1,0 +1,53 @@
+"""Handing a design's unknowns on, so that a similar design can start from them.
+
+They are kept in single precision. That would be too coarse where large loop flows cancel in a
+shut link, and would seem to open it, so those loops also keep what the rounding left out.
+"""
+
+import numpy as np
+
+from pipeopt.arrays import Floats, Ints
+from pipeopt.compiled import inlined
+from pipeopt.hydraulics.batch.equations import Equations
+from pipeopt.hydraulics.lanes import load, load_column, store
+
+_WIDEST = 8192  # numbers a design; the cases that do not fit start cold
+
+
+def warm_width(equations: Equations) -> int:
+    cases, unknowns = equations.drive.shape
+    each = unknowns + len(equations.delicate)
+    return each * min(cases, max(1, _WIDEST // max(each, 1)))
+
+
+@inlined
+def start_from(
+    warm: Floats, unknowns: Floats, delicate: Ints, case: int, first: int, count: int
+) -> None:
+    offset = case * (len(unknowns) + len(delicate))
+    if len(warm) == 0 or offset >= warm.shape[1]:
+        for row in range(len(unknowns)):
+            store(unknowns, row, 0.0)
+    else:
+        for column in range(len(unknowns) + len(delicate)):
+            kept = load_column(warm, first, count, offset + column)
+            if column < len(unknowns):
+                store(unknowns, column, kept)
+            else:
+                row = delicate[column - len(unknowns)]
+                store(unknowns, row, load(unknowns, row) + kept)
+
+
+@inlined
+def hand_on(
+    unknowns: Floats, delicate: Ints, warm: Floats, case: int, first: int, count: int
+) -> None:
+    offset = case * (len(unknowns) + len(delicate))
+    if offset < warm.shape[1]:
+        for row in range(len(unknowns)):
+            for lane in range(count):
+                warm[np.uint64(first + lane), np.uint64(offset + row)] = unknowns[row, lane]
+        for extra in range(len(delicate)):
+            for lane in range(count):
+                value = unknowns[delicate[extra], lane]
+                warm[first + lane, offset + len(unknowns) + extra] = value - np.float32(value)

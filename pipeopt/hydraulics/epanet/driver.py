@@ -1,0 +1,199 @@
+"""The engine that covers every network: EPANET 2.2 in memory, driven by a compiled loop."""
+
+from functools import cached_property
+from threading import Event
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.compiled import DirectCall, entry_point, inlined
+from pipeopt.hydraulics.criteria import Criteria, floats
+from pipeopt.hydraulics.engine import Assessment, Engine, Limits, Pool
+from pipeopt.hydraulics.epanet import steps
+from pipeopt.hydraulics.epanet.mending import Devices, solve_step
+from pipeopt.hydraulics.epanet.simulation import Simulator, solve_effort
+from pipeopt.hydraulics.epanet.steps import Bench, Loads, Pipes, Toolkit
+from pipeopt.hydraulics.lanes import store
+from pipeopt.hydraulics.loading import duration_of, last_day
+from pipeopt.hydraulics.measures import (
+    CASE_VIOLATION,
+    FAILED,
+    UNMET,
+    Block,
+    begin_block,
+    end_case,
+    measure_state,
+    new_block,
+    write_figures,
+)
+
+#: In a violation, a tank 0.1 m too low weighs as much as a metre of missing head.
+HEAD_PER_LEVEL = 10.0
+#: A search gives an extended period up at this violation in metres, and as much for each junction.
+_HOPELESS, _HOPELESS_EACH = 200.0, 0.5
+_MICROSECONDS_PER_CALL = 50_000  # between which Python sees Ctrl-C
+
+_DESIGN, _CASE, _STEPS = range(3)
+
+
+class RunLimits(NamedTuple):
+    """The limits that only this engine can find broken, a row for each case."""
+
+    reserve_head: Floats
+    end_head: Floats
+    recovery_head: Floats
+    valve_miss: Floats
+    duration: Ints
+    last_day: Ints
+    most_steps: Ints  # at which an extended case is given up
+    hopeless: float  # the violation, as head, at which it is too
+
+
+class Course(NamedTuple):
+    """What one design has done so far in the case at hand."""
+
+    cursor: Ints
+    shortfall: Floats  # one number: of tanks and valves at the worst step, as head
+    highest_head: Floats  # of each source in the last day
+
+
+class EpanetEngine(Engine):
+    """Every solve starts cold, so a design's result depends on nothing but the design.
+
+    A `hasty` engine stops at the time step that shows a design to be hopeless, or to take far too
+    many steps. Its violation then grows with the part of the period that was still to come.
+    """
+
+    warm_width = 0
+    block_size = 1
+
+    def __init__(
+        self, simulator: Simulator, criteria: Criteria, limits: Limits, hasty: bool = False
+    ) -> None:
+        network = simulator.network
+        self._simulator, self._criteria, self._written = simulator, criteria, limits
+        self._hasty = hasty
+        self._solve_designs = DirectCall(_solve_designs)
+        self._blocks = Pool(lambda: new_block(network, criteria))
+        self.effort = simulator.effort
+        self._solves_per_call = max(1, int(_MICROSECONDS_PER_CALL / solve_effort(network)))
+
+    @cached_property
+    def _limits(self) -> RunLimits:
+        simulator, limits, network = self._simulator, self._written, self._simulator.network
+        durations = np.array([duration_of(network, case) for case in simulator.cases])
+        hopeless = (_HOPELESS + _HOPELESS_EACH * network.n_junctions) * network.units.metre
+        return RunLimits(
+            floats(limits.reserve_head),
+            floats(limits.end_head),
+            floats(limits.recovery_head),
+            floats(limits.valve_miss),
+            durations,
+            np.array([last_day(duration) for duration in durations]),
+            simulator.most_steps if self._hasty else np.full_like(durations, 2**62),
+            hopeless if self._hasty else np.inf,
+        )
+
+    def assess(self, designs: Designs, warm: Floats, into: Assessment, stop: Event) -> None:
+        simulator = self._simulator
+        with simulator.projects.borrow() as projects, self._blocks.borrow() as block:
+            if not projects.bench.handle.all():
+                for case in range(len(simulator.cases)):
+                    projects.open_for(case)
+            sources = self._limits.end_head.shape[1]
+            course = Course(np.zeros(3, dtype=np.int64), np.zeros(1), np.zeros(sources))
+            while course.cursor[_DESIGN] < len(designs) and not stop.is_set():
+                self._solve_designs(
+                    steps.toolkit(), simulator.pipes, simulator.loads, simulator.devices,
+                    projects.bench, self._criteria, self._limits, block, designs, into, course,
+                    self._solves_per_call,
+                )  # fmt: skip
+
+
+@entry_point
+def _solve_designs(
+    en: Toolkit,
+    pipes: Pipes,
+    loads: Loads,
+    devices: Devices,
+    bench: Bench,
+    criteria: Criteria,
+    limits: RunLimits,
+    block: Block,
+    designs: Designs,
+    into: Assessment,
+    course: Course,
+    solves: int,
+) -> None:
+    """Go on from the cursor for at most `solves` time steps. One design fills all the lanes."""
+    cursor, tally = course.cursor, block.tally
+    row, case, taken = cursor[_DESIGN], cursor[_CASE], cursor[_STEPS]
+    one = min(len(designs), 1)  # a plain 1 would have numba compile the measures again for it
+    while solves > 0 and row < len(designs):
+        solves -= 1
+        project, under_way = loads.project[case], taken > 0
+        if not under_way:
+            if case == 0:
+                begin_block(criteria, block, designs, row, one)
+            steps.size_pipes(en, pipes, bench, project, designs[row])
+            steps.start_case(en, loads, bench, case)
+            course.shortfall[0] = 0.0
+        if solve_step(en, loads, devices, bench, case) == steps.SOLVED:
+            steps.empty_unbuilt(pipes, bench, project)
+            for node in range(len(bench.heads)):
+                store(block.heads, node, bench.heads[node])
+            for link in range(len(bench.flows)):
+                store(block.flows, link, bench.flows[link])
+            measure_state(criteria, block, case, bench.demands, into, row, one)
+            store(tally, UNMET, max(bench.unmet[0], tally[UNMET, 0]))
+            _check_step(limits, bench, course, case, under_way)
+        else:
+            store(tally, FAILED, 1.0)
+        failed, violation = tally[FAILED, 0] != 0, tally[CASE_VIOLATION, 0]
+        to_come = max(limits.duration[case] - bench.seconds[0], 0) / max(limits.duration[case], 1)
+        taken += 1
+        hopeless = to_come > 0 and (violation > limits.hopeless or taken > limits.most_steps[case])
+        under_way = loads.extended[case] and not (failed or hopeless)
+        under_way = under_way and steps.move_on(en, bench, bench.handle[project])
+        if not under_way:
+            if hopeless:
+                violation = max(violation, limits.hopeless) * (1 + 10 * to_come)
+            violation += course.shortfall[0] + _check_end(limits, course, bench, case)
+            store(tally, CASE_VIOLATION, violation)
+            end_case(block)
+            case, taken = case + 1, 0
+            if failed and len(into.case):
+                into.case[row] = case - 1
+            if failed or case == len(loads.project):
+                write_figures(criteria.layout, block, into, row, one)
+                row, case = row + 1, 0
+    cursor[_DESIGN], cursor[_CASE], cursor[_STEPS] = row, case, taken
+
+
+@inlined
+def _check_step(
+    limits: RunLimits, bench: Bench, course: Course, case: int, under_way: bool
+) -> None:
+    junctions, shortfall = len(bench.heads) - len(course.highest_head), 0.0
+    for source in range(len(course.highest_head)):
+        head = bench.heads[junctions + source]
+        shortfall += HEAD_PER_LEVEL * max(limits.reserve_head[case, source] - head, 0.0)
+        if not under_way:
+            course.highest_head[source] = -np.inf
+        if bench.seconds[0] >= limits.last_day[case]:
+            course.highest_head[source] = max(head, course.highest_head[source])
+    for valve in range(len(bench.valve_misses)):
+        shortfall += max(bench.valve_misses[valve] - limits.valve_miss[case, valve], 0.0)
+    course.shortfall[0] = max(shortfall, course.shortfall[0])
+
+
+@inlined
+def _check_end(limits: RunLimits, course: Course, bench: Bench, case: int) -> float:
+    junctions, shortfall = len(bench.heads) - len(course.highest_head), 0.0
+    for source in range(len(course.highest_head)):
+        head = bench.heads[junctions + source]
+        shortfall += max(limits.end_head[case, source] - head, 0.0)
+        highest = max(course.highest_head[source], head)
+        shortfall += max(limits.recovery_head[case, source] - highest, 0.0)
+    return HEAD_PER_LEVEL * shortfall

@@ -1,0 +1,233 @@
+"""One time step, solved again where EPANET 2.2 leaves a link in a state that cannot be.
+
+Each mend overrides a link's status through the toolkit, and gives it back once the state is read:
+
+- An empty tank's outlet is shut. 2.2 leaves it open if it loses almost no head.
+- A flow-control valve that passes its setting on less head than it loses wide open is opened.
+- A sustaining and a reducing valve in series cannot both throttle, and 2.2 may give up on the
+  wrong one. The other is opened instead, unless it then misses its own setting.
+
+Like those of `epanet_steps`, these functions run as plain Python and compiled.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from pipeopt.arrays import Bools, Floats, Ints
+from pipeopt.hydraulics.criteria import floats, indices
+from pipeopt.hydraulics.epanet import steps
+from pipeopt.hydraulics.epanet.steps import Bench, Loads, Toolkit, link_value, node_value
+from pipeopt.hydraulics.loading import read_loading
+from pipeopt.network.codes import LinkValue, NodeValue
+from pipeopt.network.graph import districts
+from pipeopt.network.model import LinkKind, Network
+from pipeopt.network.toolkit import FIRST_ERROR
+
+#: EPANET's own tolerances, in feet and cfs.
+LEVEL_TOLERANCE, FLOW_TOLERANCE = 0.0005, 1e-4
+#: Feet by which a pressure valve may be off its setting and still count as holding it.
+VALVE_TOLERANCE = 0.03
+
+# The values of `Bench.override`.
+UNTOUCHED, OVERRIDDEN, GIVEN_BACK = 0, 1, 2
+
+_ROUNDS = 4
+_LAST_MOMENT = 0.5  # seconds: a tank that empties sooner gets no time step of its own
+_VELOCITY_HEAD = 0.02517  # feet, at 1 cfs through a diameter of 1 ft
+_HEAD, _DEMAND, _PRESSURE = int(NodeValue.HEAD), int(NodeValue.DEMAND), int(NodeValue.PRESSURE)
+_FLOW, _STATUS, _SETTING = int(LinkValue.FLOW), int(LinkValue.STATUS), int(LinkValue.SETTING)
+
+toolkit_step = register_jitable(_nrt=False)
+
+
+class Devices(NamedTuple):
+    """The tanks, and the links that a mend may override."""
+
+    links: Ints
+    has_setting: Bools  # by link
+    tanks: Ints
+    empty_head: Floats
+    drawdown: Floats  # the fall in level that a unit of outflow makes in the last moment
+    outlets: Ints  # rows of link, row of `tanks`
+    outward: Floats  # the sign of a flow that leaves the tank
+    flow_valves: Ints  # rows of link, start node, end node
+    open_loss: Floats  # head over flow squared
+    pressure_valves: Ints  # rows of link, the node whose pressure it holds
+    sense: Floats  # head missed per unit of pressure below the setting: negative if it reduces
+    partners: Ints  # rows of two rows of `pressure_valves` that are in series, each way round
+    least_flow: float
+    least_miss: float
+
+
+def make_devices(network: Network) -> Devices:
+    loading, units, kind = read_loading(network), network.units, network.link_kind
+    start, end, foot = network.start_node, network.end_node, units.length_per_foot
+    sources = np.flatnonzero(loading.tank_area)
+    tanks = network.n_junctions + sources
+    can_shut = np.isin(kind, (LinkKind.PIPE, LinkKind.PUMP, LinkKind.TCV))
+    outlets = [
+        (link, row, sign)
+        for ends, sign in ((start, 1.0), (end, -1.0))
+        for row, tank in enumerate(tanks)
+        for link in np.flatnonzero(can_shut & (ends == tank))
+    ]
+    lossy = np.flatnonzero((kind == LinkKind.FCV) & (network.minor_loss > 0))
+    bore = network.diameter[lossy] / units.diameter_per_foot
+    valves = network.pressure_valves
+    sustains = kind[valves] == LinkKind.PSV
+    overridable = np.concatenate([[outlet[0] for outlet in outlets], lossy, valves])
+    return Devices(
+        links=indices(np.unique(overridable)),
+        has_setting=~network.is_pipe,
+        tanks=indices(tanks),
+        empty_head=floats(loading.lowest_head[sources] + LEVEL_TOLERANCE * foot),
+        drawdown=floats(_LAST_MOMENT * foot**3 / units.flow_per_cfs / loading.tank_area[sources]),
+        outlets=indices((outlet[:2] for outlet in outlets), columns=2),
+        outward=floats([outlet[2] for outlet in outlets]),
+        flow_valves=indices(np.column_stack([lossy, start[lossy], end[lossy]]), columns=3),
+        open_loss=floats(
+            _VELOCITY_HEAD * foot * network.minor_loss[lossy] / bore**4 / units.flow_per_cfs**2
+        ),
+        pressure_valves=indices(
+            np.column_stack([valves, np.where(sustains, start[valves], end[valves])]), columns=2
+        ),
+        sense=floats(np.where(sustains, 1, -1) / units.toolkit_pressure_per_head),
+        partners=indices(_in_series(network, sustains), columns=2),
+        least_flow=FLOW_TOLERANCE * units.flow_per_cfs,
+        least_miss=VALVE_TOLERANCE * foot,
+    )
+
+
+def _in_series(network: Network, sustains: Bools) -> list[tuple[int, int]]:
+    """Each sustaining valve with the reducing valves that lead out of the district below it."""
+    if sustains.all() or not sustains.any():
+        return []
+    valves = network.pressure_valves
+    is_open = network.initially_open | network.controlled
+    is_open[valves] = False
+    district = districts(network, is_open)
+    below, above = district[network.end_node[valves]], district[network.start_node[valves]]
+    pairs = np.argwhere((below[:, None] == above) & (above > 0) & sustains[:, None] & ~sustains)
+    return [pair for one, other in pairs.tolist() for pair in ((one, other), (other, one))]
+
+
+@toolkit_step
+def solve_step(en: Toolkit, loads: Loads, devices: Devices, bench: Bench, case: int) -> int:
+    """Solve the current time step of a case, and read its state into the bench."""
+    handle = int(bench.handle[loads.project[case]])
+    for link in devices.links:
+        bench.override[link] = UNTOUCHED
+    outcome, changed, rounds = steps.SOLVED, True, 0
+    while changed:
+        outcome = steps.balance(en, loads, bench, handle, case)
+        _measure_misses(en, devices, bench, handle)
+        rounds += 1
+        changed = outcome == steps.SOLVED and loads.mends[case] and rounds <= _ROUNDS
+        if changed:
+            changed = _shut_outlets(en, devices, bench, handle)
+            changed |= _open_flow_valves(en, devices, bench, handle)
+            changed |= _swap_pressure_valves(en, devices, bench, handle)
+    if outcome < FIRST_ERROR:
+        steps.read_state(en, loads, bench, handle)
+    if outcome == steps.SOLVED and not math.isfinite(bench.heads[0]):
+        outcome = steps.UNBALANCED
+    for row in range(len(devices.tanks)):
+        if outcome == steps.SOLVED and loads.mends[case]:
+            outcome = steps.FROM_EMPTY_TANK * drains_empty(en, devices, bench, handle, row)
+    for link in devices.links:
+        if bench.override[link] == OVERRIDDEN:
+            _give_back(en, bench, handle, link)
+    return outcome
+
+
+@toolkit_step
+def drains_empty(en: Toolkit, devices: Devices, bench: Bench, handle: int, row: int) -> bool:
+    outflow = -node_value(en, bench, handle, devices.tanks[row], _DEMAND)
+    head = node_value(en, bench, handle, devices.tanks[row], _HEAD)
+    is_empty = head <= devices.empty_head[row] + outflow * devices.drawdown[row]
+    return is_empty and outflow > devices.least_flow
+
+
+@toolkit_step
+def _shut_outlets(en: Toolkit, devices: Devices, bench: Bench, handle: int) -> bool:
+    changed = False
+    for row in range(len(devices.outlets)):
+        link, tank = devices.outlets[row, 0], int(devices.outlets[row, 1])
+        if bench.override[link] == UNTOUCHED and drains_empty(en, devices, bench, handle, tank):
+            outflow = devices.outward[row] * link_value(en, bench, handle, link, _FLOW)
+            if outflow > 0:
+                _override(en, devices, bench, handle, link, 0.0)
+                changed = True
+    return changed
+
+
+@toolkit_step
+def _open_flow_valves(en: Toolkit, devices: Devices, bench: Bench, handle: int) -> bool:
+    changed = False
+    for row in range(len(devices.flow_valves)):
+        link = devices.flow_valves[row, 0]
+        flow = link_value(en, bench, handle, link, _FLOW)
+        drop = node_value(en, bench, handle, devices.flow_valves[row, 1], _HEAD)
+        drop -= node_value(en, bench, handle, devices.flow_valves[row, 2], _HEAD)
+        needed = 0.999 * devices.open_loss[row] * flow * flow - devices.least_miss
+        if bench.override[link] == UNTOUCHED and flow > devices.least_flow and drop < needed:
+            _override(en, devices, bench, handle, link, 1.0)
+            changed = True
+    return changed
+
+
+@toolkit_step
+def _measure_misses(en: Toolkit, devices: Devices, bench: Bench, handle: int) -> None:
+    """The head by which each pressure valve that passes water is beyond its setting."""
+    for row in range(len(devices.pressure_valves)):
+        link, node = devices.pressure_valves[row, 0], devices.pressure_valves[row, 1]
+        setting = link_value(en, bench, handle, link, _SETTING)  # 0 where it is fixed open
+        if bench.override[link] == OVERRIDDEN:
+            setting = bench.setting[link]
+        miss = devices.sense[row] * (setting - node_value(en, bench, handle, node, _PRESSURE))
+        passes = link_value(en, bench, handle, link, _FLOW) > devices.least_flow
+        bench.valve_misses[row] = miss if setting and passes and miss > devices.least_miss else 0.0
+
+
+@toolkit_step
+def _swap_pressure_valves(en: Toolkit, devices: Devices, bench: Bench, handle: int) -> bool:
+    changed = False
+    for pair in range(len(devices.partners)):
+        row, other = devices.partners[pair, 0], devices.partners[pair, 1]
+        link, partner = devices.pressure_valves[row, 0], devices.pressure_valves[other, 0]
+        if not bench.valve_misses[row]:
+            continue
+        if bench.override[link] == OVERRIDDEN:
+            _give_back(en, bench, handle, link)
+            bench.override[link] = GIVEN_BACK
+            changed = True
+        elif bench.override[partner] == UNTOUCHED and link_value(
+            en, bench, handle, partner, _SETTING
+        ):
+            _override(en, devices, bench, handle, partner, 1.0)
+            _override(en, devices, bench, handle, link, 1.0)  # which ends 2.2's giving up on it
+            _give_back(en, bench, handle, link)
+            bench.override[link] = GIVEN_BACK
+            changed = True
+    return changed
+
+
+@toolkit_step
+def _override(
+    en: Toolkit, devices: Devices, bench: Bench, handle: int, link: int, status: float
+) -> None:
+    setting = link_value(en, bench, handle, link, _SETTING)
+    bench.setting[link] = setting if devices.has_setting[link] else 0.0
+    bench.override[link] = OVERRIDDEN
+    en.setlinkvalue(handle, int(link) + 1, _STATUS, status)
+
+
+@toolkit_step
+def _give_back(en: Toolkit, bench: Bench, handle: int, link: int) -> None:
+    if bench.setting[link]:
+        en.setlinkvalue(handle, int(link) + 1, _SETTING, bench.setting[link])
+    else:
+        en.setlinkvalue(handle, int(link) + 1, _STATUS, 1.0)

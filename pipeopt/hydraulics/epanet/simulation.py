@@ -1,0 +1,195 @@
+"""Whole solutions from EPANET, one design and one case at a time, with what went wrong in them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Ints
+from pipeopt.compiled import DirectCall, entry_point
+from pipeopt.hydraulics.criteria import closable_links, has_demand
+from pipeopt.hydraulics.engine import Case, Pool, Sizing, Solution, Trouble
+from pipeopt.hydraulics.epanet import mending, steps
+from pipeopt.hydraulics.epanet.mending import Devices
+from pipeopt.hydraulics.epanet.projects import Projects, grown, make_loads, make_pipes
+from pipeopt.hydraulics.epanet.steps import Bench, Loads, Pipes, Toolkit
+from pipeopt.hydraulics.loading import duration_of, read_loading
+from pipeopt.network.codes import LinkState, LinkValue
+from pipeopt.network.graph import reachable
+from pipeopt.network.model import LinkKind, Network
+from pipeopt.network.toolkit import FIRST_ERROR, error_text
+
+_LATER_STEP = 0.5  # a time step starts from the one before, and takes this share of a cold solve
+#: From this many steps times links, reading the states in Python takes longer than compiling.
+_WORTH_COMPILING = 30_000
+
+#: Tanks that open and shut by the second can take a run a hundred times as long. A search gives
+#: up at this many times the steps of the drawn network, plus so many.
+_CHATTER = (3, 1000)
+
+_FAULTS = {
+    steps.UNBALANCED: "EPANET could not balance the network",
+    steps.UNSTABLE: "EPANET did not settle within the trials that the file allows",
+}
+_WARNINGS: dict[float, Trouble] = {
+    LinkState.SHORT_OF_HEAD: "short_of_head",
+    LinkState.PAST_CURVE: "past_curve",
+    LinkState.SHORT_OF_FLOW: "short_of_flow",
+}
+_MENDS: dict[int, Trouble] = {
+    LinkKind.FCV: "flow_valve_loss",
+    LinkKind.PRV: "valves_in_series",
+    LinkKind.PSV: "valves_in_series",
+}
+
+
+def solve_effort(network: Network) -> float:
+    """Estimated microseconds for one cold solve, where loops cost both iterations and fill."""
+    links = len(network.link_ids)
+    return 0.7 * links + 4.0 * max(links - network.n_junctions, 0)
+
+
+class Simulator:
+    """Every solve starts cold, so it depends on nothing but the design. Threads may share it."""
+
+    def __init__(self, network: Network, sizing: Sizing, cases: Sequence[Case]) -> None:
+        self.network, self.sizing, self.cases = network, sizing, cases
+        self.pipes, self.loads = make_pipes(network, sizing), make_loads(network, cases)
+        self.devices = mending.make_devices(network)
+        self.projects = Pool(lambda: Projects(network, self.pipes, self.loads, cases))
+        self._as_drawn = Pool(lambda: Projects(network, self.pipes, self.loads, cases, True))
+        self._closable = closable_links(network, sizing, cases)
+        self._has_demand = has_demand(network, cases)
+        self._warners = np.flatnonzero(np.isin(network.link_kind, (LinkKind.PUMP, LinkKind.FCV)))
+        self._walled_in = lru_cache(maxsize=256)(self._find_walled_in)
+        self._drawn_solution = lru_cache(maxsize=4)(lambda case: self._solve(None, case, 1.0))
+        self._compiled_step = DirectCall(_compiled_step)
+        step = read_loading(network).hydraulic_step
+        self._later_steps = [duration_of(network, case) / step for case in cases]
+        #: Estimated microseconds for all the cases of one design.
+        self.effort = solve_effort(network) * sum(1 + n * _LATER_STEP for n in self._later_steps)
+
+    @cached_property
+    def most_steps(self) -> Ints:
+        """For each case, the time steps that are worth spending on a design."""
+        drawn = [
+            max(later, len(self.solve(None, case).times)) if later else 0
+            for case, later in enumerate(self._later_steps)
+        ]
+        return (_CHATTER[0] * np.array(drawn) + _CHATTER[1]).astype(np.int64)
+
+    def solve(
+        self, design: Designs | None, case: int, growth: float = 1.0, hasty: bool = False
+    ) -> Solution:
+        """Every time step of one case, up to the first fault. None is the network as drawn.
+
+        `growth` scales the case's demand multiplier. If `hasty`, passing `most_steps` is a fault.
+        """
+        if design is None and growth == 1:
+            return self._drawn_solution(case)
+        return self._solve(design, case, growth, self.most_steps[case] if hasty else np.inf)
+
+    def close(self) -> None:
+        self.projects.clear()
+        self._as_drawn.clear()
+        self._drawn_solution.cache_clear()
+
+    def _solve(
+        self, design: Designs | None, case: int, growth: float, most_steps: float = np.inf
+    ) -> Solution:
+        en, loads, wanted = steps.toolkit(), grown(self.loads, growth), self.cases[case]
+        is_long = self._later_steps[case] * len(self._closable) > _WORTH_COMPILING
+        solve_step: Callable[..., int] = self._compiled_step if is_long else _step
+        states, troubles = [], dict[tuple[Trouble, int], int]()
+        fault, cut_off = "", np.zeros(0, dtype=int)
+        with (self._as_drawn if design is None else self.projects).borrow() as projects:
+            handle, bench = projects.open_for(case).handle, projects.bench
+            if design is not None:
+                steps.size_pipes(en, self.pipes, bench, loads.project[case], design)
+            steps.start_case(en, loads, bench, case)
+            going = True
+            while going:
+                code = int(solve_step(en, self.pipes, loads, self.devices, bench, case))
+                time = int(bench.seconds[0]) if wanted.extended else wanted.time
+                state = (bench.heads, bench.demands, bench.flows, bench.unmet, bench.valve_misses)
+                states.append((time, *(values.copy() for values in state)))
+                for trouble in self._troubles(bench, handle, code):
+                    troubles.setdefault(trouble, time)
+                if not fault and not (wanted.plain and code in _FAULTS):
+                    cut_off = self._cut_off(bench) if code < FIRST_ERROR else cut_off
+                    fault = self._describe_fault(bench, handle, code, cut_off)
+                    if len(states) > most_steps:
+                        fault = "tanks open and shut by the second"
+                    if fault and wanted.extended:
+                        fault += f" at {time // 3600}:{time // 60 % 60:02}"
+                        fault += self._shut_tanks(bench) if len(cut_off) else ""
+                goes_on = not fault or (wanted.plain and code < FIRST_ERROR)
+                going = goes_on and steps.move_on(en, bench, handle)
+        times, heads, demands, flows, unmet, misses = map(np.array, zip(*states, strict=True))
+        return Solution(times, heads, demands, flows, fault, cut_off, unmet[:, 0], misses, troubles)
+
+    def _troubles(self, bench: Bench, handle: int, code: int) -> Iterator[tuple[Trouble, int]]:
+        if code in _FAULTS:
+            yield "unbalanced", -1
+        if code:
+            return
+        for link in self._warners.tolist():
+            state = steps.link_value(steps.toolkit(), bench, handle, link, LinkValue.STATE)
+            if state in _WARNINGS:
+                yield _WARNINGS[state], link
+        for link in self.network.pressure_valves[bench.valve_misses > 0].tolist():
+            yield "short_of_pressure", link
+        for link in self.devices.links[bench.override[self.devices.links] > 0].tolist():
+            yield _MENDS.get(self.network.link_kind[link], "empty_outlet"), link
+
+    def _cut_off(self, bench: Bench) -> Ints:
+        walled_in = self._walled_in((bench.flows[self._closable] != 0).tobytes())
+        return walled_in[bench.demands[walled_in] != 0]
+
+    def _find_walled_in(self, passing: bytes) -> Ints:
+        is_open = np.ones_like(self._closable)
+        is_open[self._closable] = np.frombuffer(passing, dtype=np.bool_)
+        return np.flatnonzero(~reachable(self.network, is_open) & self._has_demand)
+
+    def _shut_tanks(self, bench: Bench) -> str:
+        """A clause on the tanks that can give or take no more, which is how a path closes."""
+        network, loading = self.network, read_loading(self.network)
+        heads, near = bench.heads[network.n_junctions :], 0.01 * network.units.metre
+        states = [
+            f"tank {network.node_ids[network.n_junctions + tank]} is {state}"
+            for state, limit in (("empty", loading.lowest_head), ("full", loading.highest_head))
+            for tank in np.flatnonzero((np.abs(heads - limit) < near) & (loading.tank_area > 0))
+        ]
+        return f", when {' and '.join(states[:3])}" if states else ""
+
+    def _describe_fault(self, bench: Bench, handle: int, code: int, cut_off: Ints) -> str:
+        ids = self.network.node_ids
+        if len(cut_off):
+            named = ", ".join(ids[node] for node in cut_off[:5])
+            more = f" and {len(cut_off) - 5} more" if len(cut_off) > 5 else ""
+            junctions = "junctions" if len(cut_off) > 1 else "junction"
+            return f"no open path joins {junctions} {named}{more} to a source"
+        if code == steps.FROM_EMPTY_TANK:
+            tanks = [
+                ids[tank]
+                for row, tank in enumerate(self.devices.tanks)
+                if mending.drains_empty(steps.toolkit(), self.devices, bench, handle, row)
+            ]
+            return f"water is drawn from the empty tank {', '.join(tanks)}"
+        return _FAULTS.get(code, f"EPANET {error_text(code)}") if code else ""
+
+
+@steps.toolkit_step
+def _step(
+    en: Toolkit, pipes: Pipes, loads: Loads, devices: Devices, bench: Bench, case: int
+) -> int:
+    outcome = mending.solve_step(en, loads, devices, bench, case)
+    steps.empty_unbuilt(pipes, bench, loads.project[case])
+    return outcome
+
+
+@entry_point
+def _compiled_step(
+    en: Toolkit, pipes: Pipes, loads: Loads, devices: Devices, bench: Bench, case: int
+) -> int:
+    return _step(en, pipes, loads, devices, bench, case)

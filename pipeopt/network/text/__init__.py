@@ -1,0 +1,1 @@
+"""The text of an EPANET file: decoding, tidying and patching it."""

@@ -1,0 +1,248 @@
+"""The refinement's rounds. Each is a fixed list of seeded tasks, so threads change no result."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats, State
+from pipeopt.design.problem import DesignProblem
+from pipeopt.hydraulics.engine import Assessment
+from pipeopt.refinement.archive import Archive, contributions, merged, thinned
+from pipeopt.refinement.chains import Chains
+from pipeopt.refinement.corridors import picture
+from pipeopt.refinement.guided_moves import Model
+from pipeopt.refinement.linearization import make_gauges
+from pipeopt.refinement.scalarization import Aims
+from pipeopt.refinement.sensitivity import make_laplacian
+from pipeopt.refinement.tapering import Tapering
+from pipeopt.refinement.tasks import Outcome, Round, Team, batch_size, run_blind, run_guided
+from pipeopt.refinement.trimming import rank_steps, trimmed
+from pipeopt.search.problem import Scores
+
+#: The front that is reported; the archive is cut back to KEPT whenever it passes CROWDED.
+REPORTED, KEPT, CROWDED = 5000, 6000, 7000
+GUIDED_TASKS, BLIND_TASKS = 4, 2
+#: A round takes a tenth of the work so far, within these bounds, in core-seconds.
+SHORTEST_ROUND, LONGEST_ROUND = 0.02, 0.5
+#: The guided tasks' share of a round follows what they add to the front, within these bounds.
+LEAST_GUIDED, MOST_GUIDED = 0.5, 0.85
+#: What a round's gains still count for in the next.
+MEMORY = 0.9
+#: The first rounds each size the tapering designs once, for the flows of the round before.
+TAPERING_ROUNDS = 5
+#: With an extended period, so many passes of trimming come before them, of so many rounds each.
+TRIMMING_PASSES, TRIMMING_ROUNDS = 2, 3
+
+_TRIMMING = ("design", "places", "bracket")
+
+
+class Refinement:
+    """Improves a front, a round at a time. A round that is interrupted changes nothing."""
+
+    def __init__(
+        self,
+        problem: DesignProblem,
+        seed: int,
+        starts: Designs,
+        threads: int = 1,
+        assess: Callable[..., tuple[Scores, Assessment]] | None = None,
+    ) -> None:
+        self._problem, self._seed, self._threads = problem, seed, threads
+        self._assess_as_given = assess or problem.assess
+        self._priced = "cost" in problem.objectives
+        self._order = np.argsort([name != "cost" for name in problem.objectives], kind="stable")
+        self._corridors, self._choices = picture(problem)
+
+        self.evaluations = 0
+        #: Estimated core-seconds spent: a measure of progress that is the same on every run.
+        self.work = 0.0
+        self._rounds, self._progress = 0, 0.0
+        self._archive = Archive(starts[:0], np.zeros((0, len(self._order))))
+        self._closest = Archive(starts[:1], np.zeros((1, len(self._order))))
+        self._least_violation = np.inf
+        self._starts = starts
+        self._flows: Floats = np.zeros((0, 0))  # of the largest design, then of the tapering ones
+        has_period = any(case.extended and not case.legacy for case in problem.cases)
+        self._trimming_rounds = TRIMMING_PASSES * TRIMMING_ROUNDS * has_period
+        self._trimming: State = {}  # a pass's design, its ranked steps and the shares in doubt
+        self._teams: list[Team] = []
+        self._gains: Floats = np.zeros((2, 2))  # guided and blind, by gain and work
+
+    def step(self, progress: float) -> None:
+        """One round. `progress` runs from 0 to 1 over the budget, and paces the cooling."""
+        if self._rounds == 0:
+            self._take_starts()
+        elif self._rounds <= self._trimming_rounds:
+            self._trim()
+        elif self._rounds <= self._trimming_rounds + TAPERING_ROUNDS:
+            self._taper()
+        else:
+            self._anneal(progress)
+        self._rounds, self._progress = self._rounds + 1, progress
+
+    def front(self) -> tuple[Designs, Floats]:
+        """The feasible designs that no other dominates, with their objectives to be minimised."""
+        designs, objectives = thinned(self._archive, REPORTED, self._priced)
+        return designs, objectives[:, np.argsort(self._order)]
+
+    def closest(self) -> Designs:
+        """The design that has come nearest to meeting the limits."""
+        return self._closest.designs[0]
+
+    def state(self) -> State:
+        counts = [self.evaluations, self._rounds, len(self._teams)]
+        state = {
+            "counts": np.array(counts),
+            "totals": np.array([self.work, self._progress, self._least_violation]),
+            "starts": self._starts,
+            "flows": self._flows,
+            "gains": self._gains,
+        }
+        parts = {"archive": self._archive._asdict(), "closest": self._closest._asdict()}
+        parts["trimming"] = self._trimming
+        for index, (chains, plan) in enumerate(self._teams):
+            parts[f"team{index}"] = chains._asdict() | {"plan": plan}
+        return state | {
+            f"{part}.{name}": parts[part][name] for part in parts for name in parts[part]
+        }
+
+    def restore(self, state: State) -> None:
+        def arrays(part: str, names: tuple[str, ...]) -> list[np.ndarray]:
+            return [state[f"{part}.{name}"] for name in names]
+
+        self.evaluations, self._rounds, teams = state["counts"].tolist()
+        self.work, self._progress, self._least_violation = state["totals"].tolist()
+        self._starts, self._flows, self._gains = state["starts"], state["flows"], state["gains"]
+        self._archive = Archive(*arrays("archive", Archive._fields))
+        self._closest = Archive(*arrays("closest", Archive._fields))
+        if "trimming.design" in state:
+            self._trimming = dict(zip(_TRIMMING, arrays("trimming", _TRIMMING), strict=True))
+        self._teams = [
+            Team(Chains(*arrays(f"team{index}", Chains._fields)), state[f"team{index}.plan"])
+            for index in range(teams)
+        ]
+
+    @cached_property
+    def _model(self) -> Model | None:
+        problem, corridors, choices = self._problem, self._corridors, self._choices
+        laplacian = make_laplacian(corridors, choices, problem.network.n_junctions)
+        gauges = make_gauges(problem, [problem.objectives[column] for column in self._order])
+        return None if laplacian is None else Model(corridors, choices, gauges, laplacian)
+
+    @cached_property
+    def _like(self) -> Assessment:
+        return self._problem.assess(self._starts[:0], detail=True)[1]
+
+    def _assess(
+        self, designs: Designs, warm: Floats | None, detail: bool, spread: bool = False
+    ) -> tuple[Scores, Assessment]:
+        """With cost, where it is an objective, in the first column."""
+        (objectives, violation), solved = self._assess_as_given(designs, warm, detail, spread)
+        return Scores(objectives.take(self._order, axis=1), violation), solved
+
+    def _take_starts(self) -> None:
+        """Solve as many of the given designs as two core-seconds allow, and the largest.
+
+        Where there is a design to trim, the largest waits for the tapering, which needs its flows.
+        """
+        count = int(np.clip(2e6 / self._problem.effort, 1, len(self._starts)))
+        rows = np.linspace(len(self._starts) - 1, 0, count).astype(int)
+        largest, starts = self._problem.largest[None], self._starts[rows]
+        self._offer(starts, detail=False)
+        if not (self._trimming_rounds and len(self._archive.designs)):
+            self._flows = self._offer(largest, detail=True).flows
+        self._starts = self._starts[:0]
+
+    def _trim(self) -> None:
+        """Try two shares of the steps, which divide in three those that are still in doubt."""
+        if not len(self._archive.designs):
+            return
+        state = self._trimming
+        if (self._rounds - 1) % TRIMMING_ROUNDS == 0 or not state:
+            design = self._archive.designs[0]
+            places = rank_steps(self._problem, self._corridors, self._choices, design)
+            state = {"design": design, "places": places, "bracket": np.array([0.0, 1.0])}
+        shares = np.linspace(state["bracket"][0], state["bracket"][1], 4)
+        tried = trimmed(state["design"], state["places"], shares[1:3])
+        feasible = self._offer(tried, detail=False).violation == 0
+        most = 2 if feasible[1] else int(feasible[0])
+        is_last = self._rounds == self._trimming_rounds
+        self._trimming = {} if is_last else state | {"bracket": shares[most : most + 2]}
+
+    def _taper(self) -> None:
+        tapering = Tapering(self._corridors, self._choices)
+        count = 2 + 4 * batch_size(self._problem.effort)
+        if not len(self._flows):
+            self._flows = self._offer(self._problem.largest[None], detail=True).flows
+        largest, before = self._flows[:1], self._flows[1:]
+        flows = before if len(before) else largest.repeat(count, axis=0)
+        designs = tapering.designs(flows, *tapering.recipes(largest[0], count))
+        flows = self._offer(designs, detail=True).flows
+        is_last = self._rounds == self._trimming_rounds + TAPERING_ROUNDS
+        self._flows = largest[:0] if is_last else np.vstack([largest, flows])
+
+    def _offer(self, designs: Designs, detail: bool) -> Assessment:
+        (objectives, violation), solved = self._assess(designs, None, detail, spread=True)
+        feasible = violation == 0
+        self._archive = merged([self._archive, Archive(designs[feasible], objectives[feasible])])[0]
+        self._note_closest(designs, objectives, violation)
+        self.evaluations += len(designs)
+        self.work += len(designs) * self._problem.effort / 1e6
+        return solved
+
+    def _note_closest(self, designs: Designs, objectives: Floats, violation: Floats) -> None:
+        row = violation.argmin()
+        if violation[row] < self._least_violation:
+            self._closest = Archive(designs[[row]], objectives[[row]])
+            self._least_violation = float(violation[row])
+
+    def _anneal(self, progress: float) -> None:
+        tasks = self._tasks(progress)
+        with ThreadPoolExecutor(self._threads, "pipeopt-refinement") as pool:
+            outcomes = list(pool.map(lambda task: task(), tasks))
+        finds = [found for outcome in outcomes for found in outcome.found]
+        kinds = [int(outcome.team is None) for outcome in outcomes for _ in outcome.found]
+        archive, origin = merged([self._archive, *finds])
+        gains = np.zeros((2, 2))
+        if origin.any():
+            kind = np.array([2, *kinds])[origin]
+            gains[:, 0] = np.bincount(kind, contributions(archive, self._priced), 3)[:2]
+        for outcome in outcomes:
+            gains[int(outcome.team is None), 1] += outcome.work
+            self.evaluations += outcome.evaluations
+            self.work += outcome.work / 1e6
+            for chains in outcome.chains:
+                self._note_closest(chains.design, chains.objectives, chains.violation)
+        crowded = len(archive.designs) > CROWDED
+        self._archive = thinned(archive, KEPT, self._priced) if crowded else archive
+        self._teams = [outcome.team for outcome in outcomes if outcome.team]
+        self._gains = MEMORY * self._gains + gains
+
+    def _tasks(self, progress: float) -> Sequence[Callable[[], Outcome]]:
+        starts = self._archive if len(self._archive.designs) else self._closest
+        shared = Round(
+            assess=self._assess,
+            effort=self._problem.effort,
+            aims=Aims(starts, self._choices, self._priced),
+            front=self._archive.objectives,
+            like=self._like,
+            progress=progress,
+            pace=max(progress - self._progress, 0.0),
+            whole=1e6 * self.work / max(progress, 1e-6) / (GUIDED_TASKS + BLIND_TASKS),
+        )
+        rngs = np.random.default_rng([self._seed, self._rounds]).spawn(GUIDED_TASKS + BLIND_TASKS)
+        budget = 1e6 * float(np.clip(self.work / 10, SHORTEST_ROUND, LONGEST_ROUND))
+        if self._model is None:
+            return [partial(run_blind, shared, self._choices, budget / len(rngs), r) for r in rngs]
+        rates = self._gains[:, 0] / (self._gains[:, 1] + 1) + 1e-300
+        guided = budget * float(np.clip(rates[0] / rates.sum(), LEAST_GUIDED, MOST_GUIDED))
+        teams: Sequence[Team | None] = self._teams or [None] * GUIDED_TASKS
+        return [
+            partial(run_guided, shared, self._model, team, guided / GUIDED_TASKS, rng)
+            for team, rng in zip(teams, rngs, strict=False)
+        ] + [
+            partial(run_blind, shared, self._choices, (budget - guided) / BLIND_TASKS, rng)
+            for rng in rngs[GUIDED_TASKS:]
+        ]

@@ -1,0 +1,64 @@
+"""Where on the front a new chain starts, and which trade-off it follows from there."""
+
+import numpy as np
+
+from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.refinement.archive import Archive, spread
+from pipeopt.refinement.corridors import Choices
+
+#: Above 1, starts crowd toward the cheap end, where engineers choose and the limits bind.
+CHEAP_BIAS = 1.6
+#: The shares of chains that start from the front's first end, and from any other.
+FIRST_END, OTHER_ENDS = 0.2, 0.05
+#: A trade-off is read from this share of the front's length on either side of the start.
+WINDOW = 0.02
+
+
+class Aims:
+    """Draws starts and trade-offs from one state of the front."""
+
+    def __init__(self, archive: Archive, choices: Choices, priced: bool) -> None:
+        self.archive, self._choices, self._priced = archive, choices, priced
+        objectives = archive.objectives
+        self._range = np.ptp(objectives, axis=0)
+        self._range = np.where(self._range > 0, self._range, np.abs(objectives[0]) + 1e-9)
+        steps = np.linalg.norm(np.diff(spread(objectives, priced), axis=0), axis=1)
+        along = np.cumsum([0.0, *(steps + steps.sum() / max(len(steps), 1) / 4)])
+        self._along = along / max(along[-1], 1e-300)
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        """Rows of the archive, and for each the merit of a unit of each objective."""
+        objectives = self.archive.objectives
+        place = rng.random(count) ** (CHEAP_BIAS if self._priced else 1.0)
+        rows = np.searchsorted(self._along, place).clip(max=len(objectives) - 1)
+        chance = rng.random(count)
+        favoured = np.where(chance < FIRST_END, 0, rng.integers(1, objectives.shape[1], size=count))
+        at_end = np.flatnonzero(chance < FIRST_END + OTHER_ENDS)
+        rows[at_end] = objectives.argmin(axis=0)[favoured[at_end]]
+
+        weights = self._trade_offs(rows, rng)
+        step = self._typical_step(self.archive.designs[rows], weights)
+        scale = np.ones_like(weights)
+        scale[at_end] = rng.random((len(at_end), 1)) ** 4
+        scale[at_end, favoured[at_end]] = 1.0
+        return rows, weights * scale / step[:, None]
+
+    def _trade_offs(self, rows: Ints, rng: np.random.Generator) -> Floats:
+        """On a curve, the normal to the front near each row; on a surface, any direction."""
+        objectives = self.archive.objectives
+        if objectives.shape[1] > 2 or len(objectives) < 2:
+            return np.exp(rng.normal(size=(len(rows), objectives.shape[1]))) / self._range
+        before = np.searchsorted(self._along, self._along[rows] - WINDOW) - 1
+        after = np.searchsorted(self._along, self._along[rows] + WINDOW)
+        span = objectives.take(after, axis=0, mode="clip") - objectives[before.clip(min=0)]
+        return np.exp(0.15 * rng.normal(size=span.shape)) / np.abs(span)
+
+    def _typical_step(self, designs: Designs, weights: Floats) -> Floats:
+        """The merit that a change of one size in one pipe usually stakes."""
+        cost, total = self._choices.cost, self._choices.total
+        some = np.arange(0, len(total), len(total) // 64 + 1)
+        lower = np.minimum(designs[:, some], total[some] - 2).clip(min=0)
+        steps = np.abs(cost[some, np.minimum(lower + 1, total[some] - 1)] - cost[some, lower])
+        if not self._priced or not steps.any(axis=1).all():
+            return weights @ self._range / (4 * len(total))
+        return weights[:, 0] * np.sqrt(steps).mean(axis=1) ** 2

@@ -1,0 +1,116 @@
+"""Saving and loading a search's state, as a NumPy archive of plain arrays."""
+
+import io
+import time
+import zipfile
+import zlib
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeopt.arrays import State
+from pipeopt.errors import InputError
+from pipeopt.runs.folder import FORMAT, FORMATS
+from pipeopt.runs.state import SearchState, Track
+from pipeopt.runs.writing import explained, write_atomically
+
+CHECKPOINT = "checkpoint.npz"
+PREVIOUS = "checkpoint.previous.npz"
+
+INTERVAL_SECONDS = 3.0
+_LARGEST_SHARE_OF_CLOCK = 0.02
+_MOST_COMPRESSED = 16_000_000  # bytes
+_DAMAGE = (OSError, ValueError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+
+
+class Checkpoints:
+    """A run folder's latest checkpoint, and the one before it in case that is damaged."""
+
+    def __init__(self, folder: Path, version: int = FORMAT) -> None:
+        self._version = version
+        self._latest, self._previous = folder / CHECKPOINT, folder / PREVIOUS
+        self._due = time.monotonic() + INTERVAL_SECONDS
+
+    def exist(self) -> bool:
+        return self._latest.exists() or self._previous.exists()
+
+    def save_if_due(self, search: SearchState) -> None:
+        if time.monotonic() >= self._due:
+            self.save(search)
+
+    def save(self, search: SearchState, for_keeping: bool = False) -> None:
+        """Only a checkpoint that stays in the folder is worth compressing, and only a small one."""
+        started = time.monotonic()
+        archive, arrays = io.BytesIO(), {"format": self._version, **_to_arrays(search)}
+        is_small = sum(np.asarray(array).nbytes for array in arrays.values()) < _MOST_COMPRESSED
+        (np.savez_compressed if for_keeping and is_small else np.savez)(archive, **arrays)
+        write_atomically(self._latest, archive.getbuffer(), keep_as=self._previous)
+        spent = time.monotonic() - started
+        self._due = started + max(INTERVAL_SECONDS, spent / _LARGEST_SHARE_OF_CLOCK)
+
+    def load(self, note: Callable[[str], None]) -> SearchState | None:
+        """The newest state that can be read, or None where none was ever saved."""
+        present = [path for path in (self._latest, self._previous) if path.exists()]
+        for path in present:
+            try:
+                search = _read(path)
+            except InputError:
+                raise
+            except _DAMAGE:
+                continue
+            if path != present[0]:
+                note(f"{self._latest} is damaged or cut short. Going on from the one before it.")
+                with explained(self._latest):
+                    self._latest.unlink()
+            return search
+        if present:
+            raise InputError(
+                f"The checkpoint {present[0]} is damaged or cut short, and there is no good one "
+                "before it. The folder's results are untouched. To search again from the start, "
+                f"delete {' and '.join(path.name for path in present)}, then resume."
+            )
+        return None
+
+
+def _read(path: Path) -> SearchState:
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+        version = archive["format"].item()
+        if version not in FORMATS:
+            raise InputError(
+                f"{path} has format {version}, and this pipeopt reads formats up to {FORMAT}. "
+                "Resume with the version of pipeopt that wrote it."
+            )
+        arrays = dict(archive)
+    tracks = [_track(_under(f"{index}/", arrays)) for index in range(arrays["tracks"].item())]
+    totals = _values(SearchState, arrays, "trials", "refinement")
+    return SearchState(trials=tracks[:-1], refinement=tracks[-1], **totals)
+
+
+def _to_arrays(search: SearchState) -> dict[str, Any]:
+    arrays: dict[str, Any] = {"tracks": len(search.tracks)}
+    arrays |= {name: getattr(search, name) for name in _names(search, "trials", "refinement")}
+    for index, track in enumerate(search.tracks):
+        arrays |= {f"{index}/{name}": getattr(track, name) for name in _names(track, "state")}
+        arrays |= {f"{index}/state/{key}": value for key, value in track.state.items()}
+    return arrays
+
+
+def _track(arrays: State) -> Track:
+    return Track(state=_under("state/", arrays), **_values(Track, arrays, "state"))
+
+
+def _names(record: Any, *left_out: str) -> list[str]:
+    return [item.name for item in fields(record) if item.name not in left_out]
+
+
+def _values(record: type, arrays: State, *left_out: str) -> dict[str, Any]:
+    """The fields of the dataclass `record`, with single values as plain numbers or text."""
+    found = {name: arrays[name] for name in _names(record, *left_out)}
+    return {name: array if array.ndim else array.item() for name, array in found.items()}
+
+
+def _under(prefix: str, arrays: State) -> State:
+    return {key[len(prefix) :]: value for key, value in arrays.items() if key.startswith(prefix)}

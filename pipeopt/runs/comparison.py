@@ -1,0 +1,80 @@
+"""How good each of several fronts is: indicators, and the cost of equal reliability."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pipeopt.arrays import Floats
+from pipeopt.brief.objectives import MEASURES
+from pipeopt.runs.shortlist import minimised, reliability_measure
+from pipeopt.search.indicators import hypervolume, igd_plus, spacing
+
+_REFERENCE_POINT = 1.1
+
+
+class Yardstick:
+    """Scores fronts of minimised objectives against the best one.
+
+    Each objective is scaled so that all the fronts together span 0 to 1: on the best front's own
+    scale, a much dearer front would have no hypervolume at all.
+    """
+
+    def __init__(self, best: Floats, others: Iterable[Floats] = ()) -> None:
+        everything = np.vstack([best, *others])
+        span = np.ptp(everything, axis=0)
+        self._low, self._span = everything.min(axis=0), np.where(span > 0, span, 1)
+        self._best = self._scaled(best)
+        self._best_volume = self._volume(best)
+
+    def hypervolume(self, points: Floats) -> float:
+        """The hypervolume of `points` as a share of the best front's."""
+        return self._volume(points) / self._best_volume if len(points) else 0.0
+
+    def indicators(self, points: Floats) -> dict[str, float]:
+        """Hypervolume, IGD+ and spacing; the last two are NaN without enough points."""
+        scaled = self._scaled(points)
+        return {
+            "hypervolume": self.hypervolume(points),
+            "igd_plus": igd_plus(scaled, self._best) if len(points) else math.nan,
+            "spacing": spacing(scaled) if len(points) > 1 else math.nan,
+        }
+
+    def _scaled(self, points: Floats) -> Floats:
+        return (points - self._low) / self._span
+
+    def _volume(self, points: Floats) -> float:
+        return hypervolume(self._scaled(points), np.full(len(self._low), _REFERENCE_POINT))
+
+
+def cost_at_equal_reliability(
+    fronts: Mapping[str, pd.DataFrame], objectives: Sequence[str], levels: int = 5
+) -> pd.DataFrame:
+    """What each front's cheapest design costs that is at least as reliable as each level.
+
+    The index holds the levels, least reliable first, and is named after the first objective that
+    is not the cost. There is a column per front, with NaN where it does not reach a level.
+    """
+    measure = reliability_measure(objectives)
+    risks = {name: minimised(front, [measure])[:, 0] for name, front in fronts.items()}
+    steps = _round_levels([risk for risk in risks.values() if len(risk)], levels)
+    costs = {
+        name: [front["cost"][risks[name] <= step].min() for step in steps]
+        for name, front in fronts.items()
+    }
+    index = pd.Index((-steps if MEASURES[measure].maximise else steps) + 0.0, name=measure)
+    return pd.DataFrame(costs, index=index, dtype=float)
+
+
+def _round_levels(risks: list[Floats], count: int) -> Floats:
+    """Round values, falling evenly over the range that a typical front covers."""
+    if not risks:
+        return np.empty(0)
+    worst = float(np.median([risk.max() for risk in risks]))
+    best = float(np.median([risk.min() for risk in risks]))
+    if worst == best:
+        return np.array([worst])
+    decimals = -math.floor(math.log10((worst - best) / (2 * count)))
+    steps = np.ceil(np.linspace(worst, best, count) * 10.0**decimals) / 10.0**decimals
+    return np.unique(steps.round(decimals))[::-1]

@@ -1,0 +1,143 @@
+"""Reading a run folder."""
+
+import json
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pipeopt.errors import InputError
+from pipeopt.runs.tables import read_front
+
+if TYPE_CHECKING:
+    from pipeopt.design.problem import DesignProblem
+    from pipeopt.runs.findings import Findings
+
+#: The version of the folder's layout, of the checkpoint in it and of the rules that its spec is
+#: read by. A run keeps the format that it began with.
+FORMAT = 2
+FORMATS = (1, 2)
+
+RECORD = "run.json"
+INPUTS = "inputs"
+FRONT = "front.csv"
+FRONTS = "fronts"
+SHORTLIST = "shortlist.csv"
+COMPARISON = "comparison.csv"
+CONVERGENCE = "convergence.csv"
+PLOT = "fronts.png"
+REPORT = "report.html"
+
+
+@dataclass(frozen=True, eq=False)
+class RunFolder:
+    """The results of one study. Each table is read when first used."""
+
+    path: Path
+    record: dict[str, Any]
+
+    @property
+    def objectives(self) -> list[str]:
+        return list(self.record["objectives"])
+
+    @property
+    def legacy(self) -> bool:
+        """Whether the run began before there were safeguards, and so is read without them."""
+        return self.record["format"] == 1
+
+    @cached_property
+    def findings(self) -> "Findings":
+        """The cautions of the run and of its shortlist, worked out now if it has stored none."""
+        from pipeopt.runs.findings import read_findings
+
+        return read_findings(self)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What the limits do not show, a sentence to each kind of finding."""
+        return self.findings.sentences()
+
+    @cached_property
+    def front(self) -> pd.DataFrame:
+        """Every non-dominated feasible design, cheapest first."""
+        return read_front(self._existing(FRONT))
+
+    @cached_property
+    def shortlist(self) -> pd.DataFrame:
+        """About ten well-spread rows of the front, with their roles and stress tests."""
+        return read_front(self._existing(SHORTLIST)).fillna({"role": ""})
+
+    @cached_property
+    def fronts(self) -> dict[str, pd.DataFrame]:
+        """Each algorithm's own front; it has no rows where the algorithm found nothing feasible."""
+        names = self.record["settings"]["algorithms"]
+        return {name: read_front(self._existing(f"{FRONTS}/{name}.csv")) for name in names}
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """One row per algorithm: its indicators, evaluations and seconds."""
+        return pd.read_csv(self._existing(COMPARISON))
+
+    @cached_property
+    def convergence(self) -> pd.DataFrame:
+        """The hypervolume of each algorithm, and of the refinement, as the search went on."""
+        return pd.read_csv(self._existing(CONVERGENCE))
+
+    def problem(self, threads: int = 1) -> "DesignProblem":
+        """The design problem, rebuilt from the folder's inputs. Close it after use."""
+        from pipeopt.brief.inputs import Brief
+        from pipeopt.design.problem import DesignProblem
+
+        brief = Brief.from_record(self.record["brief"], self.path / INPUTS, self.legacy)
+        return DesignProblem(brief, self.record["settings"]["engine"], threads)
+
+    def _existing(self, name: str) -> Path:
+        if (self.path / name).is_file():
+            return self.path / name
+        if self.record["status"] == "infeasible":
+            raise InputError(f"The run in {self.path} found no feasible design: it has no {name}.")
+        raise InputError(
+            f"{self.path} has no {name}. Finish the run: optimize with --resume --out {self.path}"
+        )
+
+
+def open_run(path: "str | os.PathLike[str] | RunFolder | pd.DataFrame") -> RunFolder:
+    """Open a run, given its folder, a file in it, or the front that `optimize` returned."""
+    if isinstance(path, RunFolder):
+        return path
+    if isinstance(path, pd.DataFrame):
+        if "run" not in path.attrs:
+            raise InputError("This table does not come from optimize. Give the run's folder.")
+        return open_run(path.attrs["run"])
+    folder = Path(path)
+    if folder.is_file() and (folder.parent / RECORD).is_file():
+        folder = folder.parent
+    return RunFolder(folder, _read_record(folder))
+
+
+def _read_record(folder: Path) -> dict[str, Any]:
+    file = folder / RECORD
+    if not file.is_file():
+        inside = sorted(folder.glob(f"*/{RECORD}"), key=lambda run: run.stat().st_mtime)
+        hint = f" Did you mean {inside[-1].parent}?" if inside else ""
+        cause = f"it has no {RECORD}" if folder.exists() else "it does not exist"
+        raise InputError(f'{folder} is not a folder that "pipeopt optimize" wrote: {cause}.{hint}')
+    try:
+        record = json.loads(file.read_bytes())
+        version = record["format"]
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{file} is damaged. Restore it from a copy, or run again.") from None
+    if version not in FORMATS:
+        raise InputError(
+            f"{file} has format {version}, and this pipeopt reads formats up to {FORMAT}. "
+            "Use the version of pipeopt that wrote it."
+        )
+    missing = {"status", "objectives", "settings", "inputs", "brief"} - set(record)
+    if missing:
+        raise InputError(f'{file} is damaged: it has no "{min(missing)}". Restore it from a copy.')
+    return record

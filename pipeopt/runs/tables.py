@@ -1,0 +1,172 @@
+"""Tables that open correctly in Excel, and fronts read back after Excel has saved them again."""
+
+import csv
+import io
+import math
+import re
+import zipfile
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from itertools import zip_longest
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from pipeopt.brief.prices.labels import bare_price, plain
+from pipeopt.brief.prices.sheets import Line, Sheet, read_sheets
+from pipeopt.errors import InputError
+from pipeopt.network.input_files import read_file
+from pipeopt.network.text.numerals import evident_mark, readings, settle
+
+PIPE_PREFIX = "pipe:"
+MAX_FRONT_ROWS = 1_000_000
+
+_TEXT_COLUMNS = ("design", "found_by", "role", "critical_pipe")
+_NOT_FINITE = {"": math.nan, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
+_FORMULA = re.compile(r"'*\s*[-=+@＝＋－＠]|'*[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+\.?\d*")
+_FIXED_TIME = datetime(2000, 1, 1)  # a workbook must carry one, and one table must give one file
+
+
+def table_bytes(frame: pd.DataFrame) -> bytes:
+    """A table as CSV, without the index. The same table always gives the same bytes.
+
+    It is UTF-8, with the byte-order mark that Excel needs only where it is not all ASCII. Text
+    that a spreadsheet would run as a formula gets an apostrophe, which `read_front` takes off.
+    """
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_csv_text, frame.columns))
+    writer.writerows(_csv_cells(frame))
+    content = text.getvalue()
+    return content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")
+
+
+def _csv_cells(frame: pd.DataFrame) -> list[list[str]]:
+    """Columns of one type go together, since a front can have thousands of them."""
+    cells = np.empty(frame.shape, dtype=object)
+    types = frame.dtypes.to_numpy()
+    for dtype in set(types):
+        columns = [at for at, own in enumerate(types) if own == dtype]
+        values = frame.iloc[:, columns].to_numpy()
+        places, distinct = pd.factorize(values.ravel(), use_na_sentinel=False)
+        texts = np.array([_csv_text(value) for value in distinct], dtype=object)
+        cells[:, columns] = texts[places].reshape(values.shape)
+    return cells.tolist()
+
+
+def _csv_text(value: object) -> str:
+    if pd.isna(value):
+        return ""
+    if isinstance(value, float | np.floating):
+        return repr(float(value) + 0.0).removesuffix(".0")
+    text = str(value)
+    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def _restored(text: str) -> str:
+    is_marked = text.startswith("'") and _FORMULA.match(text)
+    return text[1:] if is_marked else str(text)
+
+
+def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """An .xlsx file with a sheet for each table. Text is stored as text, never as a formula."""
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+    from openpyxl.writer.excel import ExcelWriter
+
+    workbook = Workbook()
+    workbook.remove(workbook.active)
+    workbook.properties.creator = "pipeopt"
+    workbook.properties.created = workbook.properties.modified = _FIXED_TIME
+    for title, frame in tables.items():
+        sheet = workbook.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for at, (heading, column) in enumerate(frame.items(), 1):
+            values = [heading, *column.tolist()]
+            for row, value in enumerate(values, 1):
+                cell = sheet.cell(row, at)
+                if isinstance(value, str):
+                    cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
+                    cell.data_type = "s"
+                elif not pd.isna(value):
+                    cell.value = value
+            sheet.cell(1, at).font = Font(bold=True)
+            width = min(40, max(len(str(value)) for value in values)) + 3
+            sheet.column_dimensions[sheet.cell(1, at).column_letter].width = width
+    packed = io.BytesIO()
+    ExcelWriter(workbook, zipfile.ZipFile(packed, "w")).save()
+    return _without_times(packed)
+
+
+def _without_times(packed: io.BytesIO) -> bytes:
+    repacked = io.BytesIO()
+    with zipfile.ZipFile(packed) as old, zipfile.ZipFile(repacked, "w") as new:
+        for name in old.namelist():
+            new.writestr(zipfile.ZipInfo(name), old.read(name), zipfile.ZIP_DEFLATED)
+    return repacked.getvalue()
+
+
+def read_front(path: str | PathLike[str]) -> pd.DataFrame:
+    """A front file, as written or as a spreadsheet in any country saved it again."""
+    data = read_file(path, "front file", limit=2_000_000_000)
+    for sheet in read_sheets(data, str(path), MAX_FRONT_ROWS):
+        for at, line in enumerate(sheet.lines):
+            if {"design", "cost"} <= {cell.casefold() for cell in line.cells}:
+                return _front(sheet, line, sheet.lines[at + 1 :])
+    raise InputError(f'{path} is not a front file: no row has the headings "design" and "cost".')
+
+
+def _front(sheet: Sheet, header: Line, below: list[Line]) -> pd.DataFrame:
+    names = [_column_name(cell) for cell in header.cells]
+    lines = [line for line in below if _is_design(line, header, names.index("design"))]
+    for line in lines:
+        if any(line.cells[len(names) :]):
+            raise sheet.refusal(line, "this row has more cells than there are headings.")
+        if not _readings(cost := line.cell(names.index("cost"))):
+            raise sheet.refusal(line, f'the cost "{cost}" is not a number.')
+    cells = zip_longest(header.cells, *(line.cells for line in lines), fillvalue="")
+    columns = {at: column[1:] for at, column in enumerate(cells) if column[0]}
+    texts = set().union(*(columns[at] for at in columns if names[at] not in _TEXT_COLUMNS))
+    numbers = {text: _readings(text) for text in texts}
+    mark = evident_mark(numbers.values()) or ("," if sheet.delimiter == ";" else ".")
+    frame = pd.DataFrame({at: _typed(names[at], columns[at], numbers, mark) for at in columns})
+    return frame.set_axis([names[at] for at in columns], axis=1)
+
+
+def _is_design(line: Line, header: Line, identifier: int) -> bool:
+    """As against a footnote, a total or the headings again."""
+    name = line.cell(identifier)
+    if not name or name.casefold().startswith(("total", "sum")) or line.cells == header.cells:
+        return False
+    return len(line.cells) - line.cells.count("") > 1
+
+
+def _column_name(heading: str) -> str:
+    name = _restored(heading)
+    if name.casefold().startswith(PIPE_PREFIX):
+        return PIPE_PREFIX + name[len(PIPE_PREFIX) :]
+    return name.casefold().replace(" ", "_")
+
+
+def _readings(text: str) -> dict[str, float]:
+    """A cell formatted as money is saved with its currency, and a negative one in brackets."""
+    return readings(text) or readings(re.sub(r"^\((.*)\)$", r"-\1", bare_price(plain(text))))
+
+
+def _typed(
+    name: str, cells: Sequence[str], numbers: Mapping[str, dict[str, float]], usual_mark: str
+) -> pd.Series | np.ndarray:
+    """Numbers where every cell is one; diameters and words for a rehabilitated pipe; else text."""
+    if name not in _TEXT_COLUMNS:
+        distinct = set(cells)
+        mark = evident_mark(numbers[text] for text in distinct) or usual_mark
+        values = {text: _NOT_FINITE.get(text, settle(numbers[text], mark)) for text in distinct}
+        if None not in values.values():
+            return np.fromiter(map(values.get, cells), np.float64)  # a Series each is slow
+        if name.startswith(PIPE_PREFIX):
+            mixed = [cell.casefold() if values[cell] is None else values[cell] for cell in cells]
+            return pd.Series(mixed, dtype=object)
+    return pd.Series([_restored(cell) for cell in cells], dtype=str)

@@ -1,0 +1,1 @@
+"""The stages of a study, from the optimizers to the tables."""

@@ -1,0 +1,128 @@
+"""From the designs that a search kept to front tables, of which EPANET has confirmed every row."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.design.problem import DesignProblem
+from pipeopt.runs.shortlist import minimised
+from pipeopt.runs.state import REFINEMENT, spread_evenly
+from pipeopt.search.dominance import non_dominated
+from pipeopt.study.monitor import StopSignal
+from pipeopt.study.workers.batches import batch_size
+
+MAX_ROWS = 5000
+#: How long checking may go on after Ctrl-C.
+GRACE_SECONDS = 0.5
+
+_SIGNIFICANT_DIGITS = 8
+#: No vowels, so no words or month names, which a spreadsheet would turn into dates.
+_ID_LETTERS = "23456789bcdfghjkmnpqrstvwxz"
+_ID_LENGTH = 8
+
+
+class Confirmed:
+    """Several searches' designs, each solved once by EPANET. A front is an array of row numbers."""
+
+    def __init__(
+        self,
+        problem: DesignProblem,
+        searched: Sequence[tuple[Designs, Floats]],
+        cores: int,
+        stop: StopSignal,
+    ) -> None:
+        candidates = [_coarse_to_fine(*front) for front in searched]
+        self.designs, rows = _interleaved(candidates)
+        self._table = _confirm(problem, self.designs, cores, stop)
+        self.violation = self._table.pop("violation").to_numpy()
+        self._ids = np.array(design_ids(self.designs[: len(self._table)]))
+        self._table.insert(0, "design", self._ids)
+        self._first_pipe = 1 + len(problem.front_figures)
+        self.costs = self._table["cost"].to_numpy()
+        self.points = minimised(self._table, problem.objectives)
+        #: What is left of each of `searched`.
+        self.fronts = [self.best(own[own < len(self._table)]) for own in rows]
+
+    def best(self, *fronts: Ints) -> Ints:
+        """The feasible, non-dominated rows among these, cheapest first.
+
+        Of rows with equal objectives, the cheapest stays, and then the first by ID.
+        """
+        rows = np.unique(np.concatenate(fronts))
+        rows = rows[self.violation[rows] == 0]
+        rows = rows[np.lexsort((self._ids[rows], *self.points[rows].T[::-1], self.costs[rows]))]
+        rows = rows[non_dominated(self.points[rows])]
+        return rows[spread_evenly(self.points[rows], MAX_ROWS)]
+
+    def table(self, rows: Ints, finders: Mapping[str, Ints]) -> pd.DataFrame:
+        """The front file of these rows. `finders` holds each algorithm's own front."""
+        held = {name: np.isin(rows, own) for name, own in finders.items()}
+        found_by = [
+            "+".join(name for name in held if held[name][position]) or REFINEMENT
+            for position in range(len(rows))
+        ]
+        table = self._table.iloc[rows].reset_index(drop=True)
+        table.insert(self._first_pipe, "found_by", pd.Series(found_by, dtype=str))
+        return table
+
+
+def design_ids(designs: Designs) -> list[str]:
+    """A name for each of these different designs, which depends only on its choices."""
+    numbers = [int.from_bytes(hashlib.sha256(design.tobytes()).digest()) for design in designs]
+    base, length = len(_ID_LETTERS), _ID_LENGTH
+    while len({number % base**length for number in numbers}) < len(set(numbers)):
+        length += 1
+    return [
+        "d" + "".join(_ID_LETTERS[number // base**place % base] for place in range(length))
+        for number in numbers
+    ]
+
+
+def rounded(value: float) -> float:
+    """To eight significant digits, but never fewer than two decimals."""
+    if value == 0 or not math.isfinite(value):
+        return value + 0.0
+    return round(value, max(2, _SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(abs(value)))))
+
+
+def _coarse_to_fine(designs: Designs, objectives: Floats) -> Designs:
+    """A front, thinned, in an order of which every beginning is spread along the whole of it."""
+    rows = spread_evenly(objectives, MAX_ROWS)
+    rows = rows[np.lexsort(objectives[rows].T[::-1])]
+    positions = np.arange(len(rows))
+    coarseness = positions & -positions  # the largest power of two that divides each
+    coarseness[:1] = coarseness[-1:] = len(rows)
+    return designs[rows[np.argsort(-coarseness, kind="stable")]]
+
+
+def _interleaved(lists: Sequence[Designs]) -> tuple[Designs, list[Ints]]:
+    """The different designs, taken from the lists in turn, and where each list's are among them."""
+    designs = np.vstack(lists)
+    turns = np.concatenate([np.arange(len(own)) for own in lists])
+    row_of: dict[bytes, int] = {}
+    rows = np.empty(len(designs), dtype=np.intp)
+    for index in np.argsort(turns, kind="stable"):
+        rows[index] = row_of.setdefault(designs[index].tobytes(), len(row_of))
+    different = designs[np.unique(rows, return_index=True)[1]]
+    return different, np.split(rows, np.cumsum([len(own) for own in lists])[:-1])
+
+
+def _confirm(
+    problem: DesignProblem, designs: Designs, cores: int, stop: StopSignal
+) -> pd.DataFrame:
+    """EPANET's figures, rounded, for all the designs; after Ctrl-C, for the first few."""
+    size = batch_size(problem.evaluator.confirm_effort + problem.layout.effort, cores)
+    parts = []
+    for start in range(0, len(designs), size):
+        parts.append(problem.confirm(designs[start : start + size]))
+        if stop.overdue(GRACE_SECONDS):
+            break
+    silent = [name for name in problem.figure_names if name not in problem.front_figures]
+    table = pd.concat(parts, ignore_index=True).drop(columns=silent).copy()
+    for name in problem.front_figures:
+        table[name] = [rounded(value) for value in table[name].tolist()]
+    return table
