@@ -72,16 +72,18 @@ class DesignCheck(NamedTuple):
 
 
 def check_design(
-    problem: "DesignProblem", design: Designs | None, hasty: bool = False
+    problem: "DesignProblem", design: Designs | None, stop_early: bool = False
 ) -> DesignCheck:
     """Check a design, or with None the network exactly as drawn."""
-    return DesignCheck([check_case(problem, design, k, hasty) for k in range(len(problem.cases))])
+    return DesignCheck(
+        [check_case(problem, design, k, stop_early) for k in range(len(problem.cases))]
+    )
 
 
 def check_case(
-    problem: "DesignProblem", design: Designs | None, index: int, hasty: bool = False
+    problem: "DesignProblem", design: Designs | None, index: int, stop_early: bool = False
 ) -> CaseCheck:
-    solution = problem.evaluator.solve(design, index, hasty=hasty)
+    solution = problem.assessor.solve(design, index, stop_early=stop_early)
     return check_solution(problem, design, index, solution)
 
 

@@ -21,7 +21,7 @@ def drawn_figures(problem: "DesignProblem", check: DesignCheck) -> dict[str, Any
     still_to_size = not check.feasible and len(unsized_pipes(problem))
     if not still_to_size and not any(solution.fault for solution in solutions):
         diameters = diameters_of(problem, None)
-        figures |= problem.evaluator.figures_of(diameters, solutions)
+        figures |= problem.assessor.figures_of(diameters, solutions)
         if "taper_breaks" in figures:
             figures["taper_breaks"] = worst_taper_breaks(problem, diameters, check)
         if "outage_supply" in figures:

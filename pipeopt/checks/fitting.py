@@ -121,7 +121,7 @@ class _Fitting:
             return _Trial(None, 0, "some pipes have no size yet")
         runs: list[list[Solution]] = []
         for design in designs:
-            scenarios = check_design(problem, design, hasty=True).scenarios
+            scenarios = check_design(problem, design, stop_early=True).scenarios
             for scenario in scenarios:
                 refuse_cut_off_demand(problem, scenario)
             runs.append([scenario.solution for scenario in scenarios])

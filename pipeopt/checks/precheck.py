@@ -33,7 +33,7 @@ def precheck(problem: "DesignProblem") -> None:
     _refuse_idle_network(problem)
     findings: dict[str, str] = {}
     for index, case in enumerate(problem.cases):
-        largest = check_case(problem, problem.largest, index, hasty=True)
+        largest = check_case(problem, problem.largest, index, stop_early=True)
         refuse_cut_off_demand(problem, largest)
         for finding in _findings(problem, index, largest):
             findings.setdefault(finding, f'In "{case.name}", {finding}.')

@@ -58,7 +58,7 @@ def demand_growth(problem: DesignProblem, design: Designs) -> float:
     Fire flows, and the demands that a scenario sets, stay as they are.
     """
     growth, step, first = MOST_GROWTH, _GROWTH_STEP, 0.25
-    if problem.evaluator.confirm_effort > _SLOW_EFFORT * len(problem.cases):
+    if problem.assessor.confirm_effort > _SLOW_EFFORT * len(problem.cases):
         step = first = _COARSE_STEP
     for index in range(len(problem.cases)):
         margin = cache(partial(_margin, problem, design, index))
@@ -73,7 +73,7 @@ def demand_growth(problem: DesignProblem, design: Designs) -> float:
 
 
 def _margin(problem: DesignProblem, design: Designs, index: int, growth: float) -> float:
-    solution = problem.evaluator.solve(design, index, 1 + growth, hasty=True)
+    solution = problem.assessor.solve(design, index, 1 + growth, stop_early=True)
     if solution.fault:
         return -1.0
     limits = check_solution(problem, design, index, solution).limits

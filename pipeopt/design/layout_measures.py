@@ -9,7 +9,7 @@ from pipeopt.arrays import Designs, Floats
 from pipeopt.brief.objectives import MEASURES
 from pipeopt.brief.spec.schema import Spec
 from pipeopt.design.taper import count_taper_breaks, link_diameters
-from pipeopt.hydraulics.assessor import Evaluator
+from pipeopt.hydraulics.assessor import Assessor
 from pipeopt.hydraulics.engine import Assessment, Limits
 from pipeopt.hydraulics.epanet.outage import OutageTest
 from pipeopt.hydraulics.epanet.simulation import Simulator
@@ -60,7 +60,7 @@ class LayoutMeasures:
         self._network, self._sizing, self._cases = network, sizing, cases
         self._limits, self._threads = limits, threads
         self._by_case = [
-            Evaluator(
+            Assessor(
                 Simulator(network, sizing, [case]), costs, limits.of_cases([k]), engine, threads
             )
             for k, case in enumerate(cases)
@@ -75,7 +75,7 @@ class LayoutMeasures:
     def effort(self) -> float:
         """Estimated microseconds a design."""
         counting = _TAPER_MICROSECONDS_PER_LINK * len(self._network.link_ids)
-        taper = sum(evaluator.effort + counting for evaluator in self._by_case)
+        taper = sum(assessor.effort + counting for assessor in self._by_case)
         return taper + (self.outages.effort if "outage_supply" in self.names else 0)
 
     def extend(
@@ -93,8 +93,8 @@ class LayoutMeasures:
         ), assessment.violation + excess
 
     def close(self) -> None:
-        for evaluator in self._by_case:
-            evaluator.close()
+        for assessor in self._by_case:
+            assessor.close()
         if "outages" in vars(self):
             self.outages.close()
 
@@ -112,8 +112,8 @@ class LayoutMeasures:
         for first in range(0, len(designs), step):
             rows = slice(first, first + step)
             diameters = link_diameters(self._network, self._sizing, designs[rows])
-            for evaluator in self._by_case:
-                solve = evaluator.confirm if confirm else evaluator.assess
+            for assessor in self._by_case:
+                solve = assessor.confirm if confirm else assessor.assess
                 flows = solve(designs[rows], detail=True).flows
                 found = count_taper_breaks(self._network, self._sizing, diameters, flows)
                 counts[rows] = np.maximum(counts[rows], found)

@@ -16,7 +16,7 @@ from pipeopt.brief.inputs import Brief
 from pipeopt.brief.spec.lookup import find_junction, find_pipe, find_tank
 from pipeopt.brief.spec.place import Place
 from pipeopt.brief.spec.values import NO_LIMIT
-from pipeopt.design.scenarios import Loading
+from pipeopt.design.scenarios import ScenarioCase
 from pipeopt.hydraulics.engine import Limits
 from pipeopt.hydraulics.epanet.mending import LEVEL_TOLERANCE
 from pipeopt.hydraulics.loading import draws_water, read_loading
@@ -30,7 +30,7 @@ _ROUNDING = 0.003  # feet: an emitter that is shut in rests this near to zero pr
 class CaseRules:
     """The limits in force in one case: [limits], with the keys that its scenario replaces."""
 
-    def __init__(self, brief: Brief, network: Network, loading: Loading, fed: Bools) -> None:
+    def __init__(self, brief: Brief, network: Network, loading: ScenarioCase, fed: Bools) -> None:
         """`fed` marks the junctions that some design can bring water to."""
         self._brief, self._network, self._loading, self._fed = brief, network, loading, fed
         self._file = read_loading(network)
@@ -151,7 +151,9 @@ def _gradient(value: float | str, place: Place) -> float:
     return float(found[1]) * _PER_THOUSAND[found[2]]
 
 
-def build_limits(brief: Brief, network: Network, loadings: Sequence[Loading], fed: Bools) -> Limits:
+def build_limits(
+    brief: Brief, network: Network, loadings: Sequence[ScenarioCase], fed: Bools
+) -> Limits:
     rows = [_row(CaseRules(brief, network, loading, fed)) for loading in loadings]
     valves = np.full((len(rows), len(network.pressure_valves)), np.inf if brief.legacy else np.nan)
     return Limits._make([*map(np.array, zip(*rows, strict=True)), valves])

@@ -24,7 +24,7 @@ from pipeopt.design.layout_measures import LayoutMeasures
 from pipeopt.design.limits import build_limits
 from pipeopt.design.safeguards import with_safeguards
 from pipeopt.design.scenarios import read_scenarios
-from pipeopt.hydraulics.assessor import Evaluator
+from pipeopt.hydraulics.assessor import Assessor
 from pipeopt.hydraulics.engine import FIGURES, Assessment
 from pipeopt.hydraulics.epanet.simulation import Simulator
 from pipeopt.hydraulics.loading import read_loading
@@ -57,7 +57,7 @@ class DesignProblem:
         self.limits = with_safeguards(written, simulator, self.drawn_designs, self.largest)
 
         inputs = (simulator, self.costs, self.limits, engine, threads)
-        self.evaluator = Evaluator(*inputs)
+        self.assessor = Assessor(*inputs)
         self.layout = LayoutMeasures(brief.spec, *inputs)
 
         self._measured = (*FIGURES, *self.layout.names)
@@ -69,7 +69,7 @@ class DesignProblem:
     @property
     def effort(self) -> float:
         """Estimated microseconds to assess one design on one core."""
-        return self.evaluator.effort + self.layout.effort
+        return self.assessor.effort + self.layout.effort
 
     @cached_property
     def drawn_diameters(self) -> Floats:
@@ -114,9 +114,9 @@ class DesignProblem:
     ) -> tuple[Scores, Assessment]:
         """The objectives, all to be minimised, and the violation of every limit.
 
-        The keywords are those of `Evaluator.assess`.
+        The keywords are those of `Assessor.assess`.
         """
-        assessment = self.evaluator.assess(designs, warm, detail, spread)
+        assessment = self.assessor.assess(designs, warm, detail, spread)
         figures, violation = assessment.figures, assessment.violation
         if self.layout.names:
             figures, violation = self.layout.extend(designs, assessment, confirm=False)
@@ -127,7 +127,7 @@ class DesignProblem:
         from pipeopt.design.design_table import design_table
 
         figures, violation = self.layout.extend(
-            designs, self.evaluator.confirm(designs), confirm=True
+            designs, self.assessor.confirm(designs), confirm=True
         )
         columns = {name: figures[:, self._measured.index(name)] for name in self.figure_names}
         return design_table(columns | {"violation": violation}, self.decisions, designs)
@@ -166,5 +166,5 @@ class DesignProblem:
         return "\n".join(lines)
 
     def close(self) -> None:
-        self.evaluator.close()
+        self.assessor.close()
         self.layout.close()

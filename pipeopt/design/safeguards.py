@@ -52,7 +52,7 @@ def with_safeguards(
 
 
 def _solved(simulator: Simulator, case: int, designs: Sequence[Designs | None]) -> list[Solution]:
-    solutions = (simulator.solve(design, case, hasty=True) for design in designs)
+    solutions = (simulator.solve(design, case, stop_early=True) for design in designs)
     return [solution for solution in solutions if not solution.fault]
 
 

@@ -31,7 +31,7 @@ MAX_STEP_LINKS = 100_000_000
 _MOST_LOADINGS = 24
 
 
-class Loading(NamedTuple):
+class ScenarioCase(NamedTuple):
     """A case, with the scenario that it comes from."""
 
     case: Case
@@ -39,7 +39,7 @@ class Loading(NamedTuple):
     place: Place
 
 
-def read_scenarios(brief: Brief, network: Network) -> list[Loading]:
+def read_scenarios(brief: Brief, network: Network) -> list[ScenarioCase]:
     """One loading for each scenario, or for each node of one that moves a fire around."""
     scenarios = brief.spec.scenarios or default_scenarios(brief)
     count = sum(len(s.fire_flow.at_each or [0]) if s.fire_flow else 1 for s in scenarios)
@@ -49,7 +49,7 @@ def read_scenarios(brief: Brief, network: Network) -> list[Loading]:
             f"{count:,} cases are over the limit of {most:,} for this network"
         )
     peak = peak_time(network, network.duration if brief.legacy else None)
-    loadings: dict[str, Loading] = {}
+    loadings: dict[str, ScenarioCase] = {}
     for number, scenario in enumerate(scenarios):
         place = brief.place / "scenario" / number
         duration = _duration(scenario, brief, place)
@@ -57,7 +57,7 @@ def read_scenarios(brief: Brief, network: Network) -> list[Loading]:
             if case.name in loadings and scenario.name:
                 raise (place / "name").error(f'two cases are named "{case.name}": rename one')
             name = f"{case.name} ({len(loadings) + 1})" if case.name in loadings else case.name
-            loadings[name] = Loading(
+            loadings[name] = ScenarioCase(
                 replace(case, name=name, duration=duration, legacy=brief.legacy), scenario, place
             )
     return list(loadings.values())

@@ -22,7 +22,7 @@ from pipeopt.hydraulics.engine import (
 from pipeopt.hydraulics.epanet.driver import EpanetEngine
 from pipeopt.hydraulics.epanet.simulation import Simulator
 from pipeopt.hydraulics.figures import solution_figures
-from pipeopt.hydraulics.threads import Crew
+from pipeopt.hydraulics.threads import SharedThreads
 
 ENGINES = ("auto", "epanet", "batch")
 
@@ -31,7 +31,7 @@ _MOST_OPERATIONS_PER_LINK = 5000
 _NO_WARM = np.zeros((0, 0), dtype=np.float32)
 
 
-class Evaluator:
+class Assessor:
     """Solves designs under every case and holds them to the limits.
 
     A result depends only on the design and its `warm` row: never on the threads, on the rest of
@@ -52,9 +52,9 @@ class Evaluator:
         self._network, self._sizing, self._cases, self._asked = network, sizing, cases, engine
         self._criteria = make_criteria(network, sizing, costs, cases, limits)
         self._simulator = simulator
-        self._epanet = EpanetEngine(simulator, self._criteria, limits, hasty=True)
+        self._epanet = EpanetEngine(simulator, self._criteria, limits, stop_early=True)
         self._thorough = EpanetEngine(simulator, self._criteria, limits)
-        self._crew = Crew(threads)
+        self._threads = SharedThreads(threads)
         self._decisions, self._options = np.shape(costs)
         if engine == "batch":
             self._choice  # noqa: B018 - refuse now what the kernel cannot cover
@@ -117,22 +117,22 @@ class Evaluator:
         return self._run(self._thorough, designs, None, detail, spread=True)
 
     def solve(
-        self, design: Designs | None, case_index: int, growth: float = 1.0, hasty: bool = False
+        self, design: Designs | None, case_index: int, growth: float = 1.0, stop_early: bool = False
     ) -> Solution:
         """EPANET's whole solution of one case. None is the network exactly as drawn.
 
         The keywords are `Simulator.solve`'s. Only a long run compiles anything.
         """
         checked = None if design is None else self._checked(np.atleast_2d(design))[0]
-        return self._simulator.solve(checked, case_index, growth, hasty)
+        return self._simulator.solve(checked, case_index, growth, stop_early)
 
     def figures_of(self, diameters: Floats, solutions: Sequence[Solution]) -> dict[str, float]:
         """FIGURES but the cost, uncompiled, from every link's diameter and each case's solution."""
         return solution_figures(self._criteria, diameters, solutions)
 
     def close(self) -> None:
-        """Free the threads and EPANET's memory. They come back if the evaluator is used again."""
-        self._crew.close()
+        """Free the threads and EPANET's memory. They come back if the assessor is used again."""
+        self._threads.close()
         self._simulator.close()
 
     def _checked(self, designs: Designs) -> Designs:
@@ -159,5 +159,5 @@ class Evaluator:
         def assess_rows(rows: slice, stop: Event) -> None:
             engine.assess(designs[rows], starts[rows], result.part(rows), stop)
 
-        self._crew.share(assess_rows, count, engine.effort, engine.block_size, spread)
+        self._threads.share(assess_rows, count, engine.effort, engine.block_size, spread)
         return result

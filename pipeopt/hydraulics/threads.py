@@ -9,14 +9,14 @@ _LONGEST_CHUNK = 20_000  # estimated microseconds; cold starts can take five tim
 _SHORTEST_SHARE = 300  # microseconds; less is not worth waking a thread for
 
 
-class Crew:
+class SharedThreads:
     """The calling thread and its helpers. Any number of threads may call at once."""
 
     def __init__(self, threads: int) -> None:
         self._threads = max(1, threads)
-        self._helpers = self._hire()
+        self._helpers = self._new_helpers()
 
-    def _hire(self) -> ThreadPoolExecutor:
+    def _new_helpers(self) -> ThreadPoolExecutor:
         return ThreadPoolExecutor(max(1, self._threads - 1), "pipeopt-hydraulics")
 
     def share(
@@ -58,5 +58,5 @@ class Crew:
 
     def close(self) -> None:
         """End the helpers' threads. New ones start if more work comes."""
-        helpers, self._helpers = self._helpers, self._hire()
+        helpers, self._helpers = self._helpers, self._new_helpers()
         helpers.shutdown(cancel_futures=True)

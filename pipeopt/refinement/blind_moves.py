@@ -15,31 +15,40 @@ JUMPS = 0.12
 
 
 @entry_point
-def leap(
-    choices: Choices, chains: Chains, trials: Trials, front: Designs, anchors: Ints, dice: Ints
+def propose_blind(
+    choices: Choices,
+    chains: Chains,
+    trials: Trials,
+    front: Designs,
+    anchors: Ints,
+    random_state: Ints,
 ) -> None:
     """Give each chain a trial one blind move away. `anchors` are their places on the `front`."""
     for chain in range(len(anchors)):
         copy_row(chains.design, trials.design, chain)
-        borrows = len(front) > 1 and uniform(dice) < BORROWING
-        if not (borrows and _borrow(choices, trials.design, chain, front, anchors[chain], dice)):
-            mutate(choices, trials, chain, dice)
+        borrows = len(front) > 1 and uniform(random_state) < BORROWING
+        if not (
+            borrows and _borrow(choices, trials.design, chain, front, anchors[chain], random_state)
+        ):
+            mutate(choices, trials, chain, random_state)
 
 
 @routine
-def mutate(choices: Choices, trials: Trials, row: int, dice: Ints) -> None:
-    if uniform(dice) < WHOLE_DISTRICT:
-        _resize_district(choices, trials.design[row], trials.queue, dice)
+def mutate(choices: Choices, trials: Trials, row: int, random_state: Ints) -> None:
+    if uniform(random_state) < WHOLE_DISTRICT:
+        _resize_district(choices, trials.design[row], trials.queue, random_state)
     else:
-        _resize_few(choices, trials.design, row, dice)
+        _resize_few(choices, trials.design, row, random_state)
 
 
 @routine
-def _resize_district(choices: Choices, design: Designs, queue: Ints, dice: Ints) -> None:
+def _resize_district(choices: Choices, design: Designs, queue: Ints, random_state: Ints) -> None:
     """Resize a patch of equal pipes together, since one alone would spoil their uniformity."""
-    first = queue[0] = below(dice, len(design))
-    before, most = design[first], len(design) ** uniform(dice) + 1
-    after = design[first] = next_option(before, choices.total[first], either_way(dice), dice)
+    first = queue[0] = below(random_state, len(design))
+    before, most = design[first], len(design) ** uniform(random_state) + 1
+    after = design[first] = next_option(
+        before, choices.total[first], either_way(random_state), random_state
+    )
     taken, queued = 0, 1
     while taken < queued < most and after != before:
         for other in choices.neighbours[queue[taken], :4]:
@@ -50,53 +59,57 @@ def _resize_district(choices: Choices, design: Designs, queue: Ints, dice: Ints)
 
 
 @routine
-def _resize_few(choices: Choices, designs: Designs, row: int, dice: Ints) -> None:
+def _resize_few(choices: Choices, designs: Designs, row: int, random_state: Ints) -> None:
     """Resize a path of pipes alike, or trade size between pipes near or far."""
-    decision, step = below(dice, designs.shape[1]), either_way(dice)
-    along_path = uniform(dice) < ALONG_PATH
-    levelling, level = along_path and uniform(dice) < 0.5, -1
+    decision, step = below(random_state, designs.shape[1]), either_way(random_state)
+    along_path = uniform(random_state) < ALONG_PATH
+    levelling, level = along_path and uniform(random_state) < 0.5, -1
     resizing = True
     while resizing:
         if level < 0 or not levelling:
-            level = next_option(designs[row, decision], choices.total[decision], step, dice)
+            level = next_option(designs[row, decision], choices.total[decision], step, random_state)
         designs[row, decision] = min(level, choices.total[decision] - 1)
-        resizing = uniform(dice) < (0.7 if along_path else 0.55)
+        resizing = uniform(random_state) < (0.7 if along_path else 0.55)
         if along_path:
-            decision = choices.neighbours[decision, int(3 * uniform(dice))]
+            decision = choices.neighbours[decision, int(3 * uniform(random_state))]
         else:
-            step = -step if uniform(dice) < 0.8 else step
-            far = uniform(dice) < 0.4
-            decision = below(dice, designs.shape[1]) if far else nearby(choices, decision, dice)
+            step = -step if uniform(random_state) < 0.8 else step
+            far = uniform(random_state) < 0.4
+            decision = (
+                below(random_state, designs.shape[1])
+                if far
+                else nearby(choices, decision, random_state)
+            )
 
 
 @routine
-def next_option(option: int, total: int, step: int, dice: Ints) -> int:
+def next_option(option: int, total: int, step: int, random_state: Ints) -> int:
     """Mostly the next option in the direction of `step`, or back where there is none."""
-    chance = uniform(dice)
+    chance = uniform(random_state)
     if chance < JUMPS / 4 and option > 0:
         return 0
     if chance < JUMPS:
-        return below(dice, total)
+        return below(random_state, total)
     wanted = option + step
     return wanted if 0 <= wanted < total else min(max(option - step, 0), total - 1)
 
 
 @routine
-def nearby(choices: Choices, decision: int, dice: Ints) -> int:
+def nearby(choices: Choices, decision: int, random_state: Ints) -> int:
     """Another decision; the nearer, the likelier."""
-    return choices.neighbours[decision, int(uniform(dice) ** 2 * NEIGHBOURS)]
+    return choices.neighbours[decision, int(uniform(random_state) ** 2 * NEIGHBOURS)]
 
 
 @routine
 def _borrow(
-    choices: Choices, designs: Designs, row: int, front: Designs, anchor: int, dice: Ints
+    choices: Choices, designs: Designs, row: int, front: Designs, anchor: int, random_state: Ints
 ) -> bool:
     """Recombine with the front near `anchor`. Gives whether the design changed."""
-    distance = 1 + int(uniform(dice) ** 3 * len(front) / 4)
-    donor = min(max(anchor + distance * (either_way(dice)), 0), len(front) - 1)
-    if uniform(dice) < 0.5:
-        return _copy_district(choices, designs, row, front, donor, dice)
-    other = (donor + (1 + int(4 * uniform(dice))) * (either_way(dice))) % len(front)
+    distance = 1 + int(uniform(random_state) ** 3 * len(front) / 4)
+    donor = min(max(anchor + distance * (either_way(random_state)), 0), len(front) - 1)
+    if uniform(random_state) < 0.5:
+        return _copy_district(choices, designs, row, front, donor, random_state)
+    other = (donor + (1 + int(4 * uniform(random_state))) * (either_way(random_state))) % len(front)
     changed = False
     for decision in range(designs.shape[1]):  # repeat the step from `other` to `donor`
         option, before = front[donor, decision], designs[row, decision]
@@ -108,17 +121,17 @@ def _borrow(
 
 @routine
 def _copy_district(
-    choices: Choices, designs: Designs, row: int, front: Designs, donor: int, dice: Ints
+    choices: Choices, designs: Designs, row: int, front: Designs, donor: int, random_state: Ints
 ) -> bool:
     """Take the donor's sizes in a run of nearby pipes in which it differs."""
-    decision, skipped = below(dice, designs.shape[1]), 0
+    decision, skipped = below(random_state, designs.shape[1]), 0
     while designs[row, decision] == front[donor, decision]:
         decision, skipped = decision + 1 if decision + 1 < designs.shape[1] else 0, skipped + 1
         if skipped == designs.shape[1]:
             return False
-    for _ in range(1 + int(uniform(dice) ** 2 * 40)):
+    for _ in range(1 + int(uniform(random_state) ** 2 * 40)):
         designs[row, decision] = front[donor, decision]
-        other = nearby(choices, decision, dice)
-        if designs[row, other] != front[donor, other] or uniform(dice) < 0.2:
+        other = nearby(choices, decision, random_state)
+        if designs[row, other] != front[donor, other] or uniform(random_state) < 0.2:
             decision = other
     return True

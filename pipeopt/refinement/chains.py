@@ -81,14 +81,14 @@ def new_trials(chains: Chains) -> Trials:
 
 
 @entry_point
-def judge(
+def accept_or_reject(
     chains: Chains,
     trials: Trials,
     objectives: Floats,
     violation: Floats,
     solved: Assessment,
     front: Floats,
-    dice: Ints,
+    random_state: Ints,
 ) -> int:
     """Move each chain to its trial design, or not, by Metropolis's rule. Counts the new designs."""
     found = 0
@@ -99,7 +99,7 @@ def judge(
         for column in range(objectives.shape[1]):
             change = objectives[chain, column] - chains.objectives[chain, column]
             rise += chains.weights[chain, column] * change
-        taken = rise <= trials.forecast[chain] + allowance(dice, chains.temperature[chain])
+        taken = rise <= trials.forecast[chain] + allowance(random_state, chains.temperature[chain])
         if taken:
             chains.violation[chain] = violation[chain]
             copy_row(objectives, chains.objectives, chain)

@@ -1,7 +1,7 @@
-"""The network as the refinement pictures it: corridors, whose conveyance the decisions change.
+"""The network reduced for the refinement: corridors, whose conveyance the decisions change.
 
 A corridor is all the links between two nodes, so that a duplicate and the pipe beside it act as
-one. Its conveyance K gives its flow as K h^(1/n) under a head loss h. The picture is approximate,
+one. Its conveyance K gives its flow as K h^(1/n) under a head loss h. The model is approximate,
 and only ever suggests designs: an engine judges them.
 """
 
@@ -54,7 +54,7 @@ class Choices(NamedTuple):
     row_conveyance: Floats
 
 
-def picture(problem: DesignProblem) -> tuple[Corridors, Choices]:
+def reduce_to_corridors(problem: DesignProblem) -> tuple[Corridors, Choices]:
     network, sizing = problem.network, problem.sizing
     ends = np.stack([network.start_node, network.end_node], axis=1)
     pairs, of_link = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)

@@ -14,37 +14,37 @@ from pipeopt.refinement.blind_moves import mutate, next_option
 from pipeopt.refinement.chains import Chains, Trials, copy_row
 from pipeopt.refinement.corridors import NONE, Choices, Corridors
 from pipeopt.refinement.linearization import (
-    Gauges,
-    Sketch,
-    draw_flows,
-    draw_slopes,
-    new_sketch,
+    Linearization,
+    Requirements,
+    find_gradients,
+    new_linearization,
     set_diameters,
+    take_solution,
     uniformity,
 )
 from pipeopt.refinement.random_state import allowance, below, either_way, uniform
 from pipeopt.refinement.reroute import reroute
 from pipeopt.refinement.sensitivity import (
     CONDUCTANCE,
+    DISCHARGE,
     DROP,
     FLOW,
     GAIN,
-    GRIP,
+    INJECTED,
     INVERSE_CEILING,
     LEAST_DROP,
     OVER_CEILING,
-    PUSHED,
     SPARE,
     Laplacian,
-    Panel,
+    Sensitivity,
+    apply_injections,
     fill_slots,
-    new_panel,
-    solve_pushes,
-    spread_pushes,
+    new_sensitivity,
+    solve_sensitivities,
     watch_limits,
 )
 
-#: Moves tried for each slot of a panel, and the most slots that one move changes.
+#: Moves tried for each slot, and the most slots that one move changes.
 TRIES_PER_SLOT = 8
 WIDEST_MOVE = 5
 #: The share of trials that reroute the flow instead.
@@ -56,7 +56,7 @@ class Model(NamedTuple):
 
     corridors: Corridors
     choices: Choices
-    gauges: Gauges
+    requirements: Requirements
     laplacian: Laplacian
 
 
@@ -65,31 +65,33 @@ class Move(NamedTuple):
 
     slot: Ints
     before: Ints
-    push: Floats
-    grip: Floats
+    injection: Floats
+    discharge: Floats
     inverse_ceiling: Floats  # by slot, after the move
 
 
-class Desk(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's working memory."""
 
-    sketch: Sketch
-    panel: Panel
+    linear: Linearization
+    sensitivity: Sensitivity
     move: Move
     loop: Ints
 
 
-def new_desk(model: Model) -> Desk:
+def new_workspace(model: Model) -> Workspace:
     whole, real = np.zeros((2, LANES), dtype=np.int64), np.zeros((3, LANES))
-    sketch = new_sketch(model.corridors, model.gauges)
-    loop = np.zeros((2, len(sketch.head)), dtype=np.int64)
-    return Desk(sketch, new_panel(model.laplacian), Move(*whole, *real), loop)
+    linear = new_linearization(model.corridors, model.requirements)
+    loop = np.zeros((2, len(linear.head)), dtype=np.int64)
+    return Workspace(linear, new_sensitivity(model.laplacian), Move(*whole, *real), loop)
 
 
 @entry_point
-def walk(model: Model, desk: Desk, chains: Chains, trials: Trials, panels: int, dice: Ints) -> int:
-    """Give each chain a trial, by annealing on up to `panels` panels. Counts the panels used."""
-    corridors, choices, gauges, laplacian = model
+def propose_guided(
+    model: Model, work: Workspace, chains: Chains, trials: Trials, most: int, random_state: Ints
+) -> int:
+    """Give each chain a trial, by annealing on up to `most` factorizations. Counts those used."""
+    corridors, choices, requirements, laplacian = model
     blind_share = 1 - len(laplacian.forecastable) / len(choices.total)
     used = 0
     for chain in range(len(chains.design)):
@@ -97,169 +99,187 @@ def walk(model: Model, desk: Desk, chains: Chains, trials: Trials, panels: int, 
         trials.forecast[chain] = trials.strides[chain] = 0.0
         if chains.violation[chain] == math.inf:
             continue
-        if chains.violation[chain] < UNSOLVED and uniform(dice) >= min(blind_share, 0.5):
-            draw_flows(corridors, choices, desk.sketch, chains, chain)
+        if chains.violation[chain] < UNSOLVED and uniform(random_state) >= min(blind_share, 0.5):
+            take_solution(corridors, choices, work.linear, chains, chain)
             forced = chains.reroutes[chain] > 0
             chains.reroutes[chain] -= forced
-            if (forced or uniform(dice) < REROUTING) and reroute(
-                corridors, choices, desk.sketch, trials.design[chain], desk.loop, dice
+            if (forced or uniform(random_state) < REROUTING) and reroute(
+                corridors, choices, work.linear, trials.design[chain], work.loop, random_state
             ):
                 trials.forecast[chain] = math.inf if forced else 0.0
                 continue
-            draw_slopes(corridors, gauges, desk.sketch, chains, chain)
-            for _ in range(panels):
+            find_gradients(corridors, requirements, work.linear, chains, chain)
+            for _ in range(most):
                 if trials.strides[chain] < chains.stride[chain]:
-                    _work_panel(model, desk, chains, trials, chain, dice)
+                    _try_moves(model, work, chains, trials, chain, random_state)
                     used += 1
             trials.forecast[chain] = max(trials.forecast[chain], 0.0)
         if trials.strides[chain] == 0:
-            mutate(choices, trials, chain, dice)
+            mutate(choices, trials, chain, random_state)
     return used
 
 
 @inlined
-def _work_panel(
-    model: Model, desk: Desk, chains: Chains, trials: Trials, chain: int, dice: Ints
+def _try_moves(
+    model: Model, work: Workspace, chains: Chains, trials: Trials, chain: int, random_state: Ints
 ) -> None:
-    corridors, choices, gauges, laplacian = model
-    sketch, panel, move, _ = desk
+    corridors, choices, requirements, laplacian = model
+    linear, sensitivity, move, _ = work
     design, case, penalty = trials.design[chain], chains.case[chain], chains.penalty[chain]
-    filled = fill_slots(choices, laplacian, panel, dice)
-    solve_pushes(corridors, choices, laplacian, sketch, panel, filled)
-    watched = watch_limits(corridors, gauges, laplacian, sketch, panel, case)
-    excess, strides = _excess(choices, panel, move, design, case, 0, watched), trials.strides[chain]
+    filled = fill_slots(choices, laplacian, sensitivity, random_state)
+    solve_sensitivities(corridors, choices, laplacian, linear, sensitivity, filled)
+    watched = watch_limits(corridors, requirements, laplacian, linear, sensitivity, case)
+    excess, strides = (
+        _excess(choices, sensitivity, move, design, case, 0, watched),
+        trials.strides[chain],
+    )
     for _try in range(TRIES_PER_SLOT * filled):
-        width = _draw_move(choices, panel, move, design, filled, dice)
-        rise = _forecast(model, desk, design, width)
-        allowed = allowance(dice, chains.temperature[chain])
+        width = _draw_move(choices, sensitivity, move, design, filled, random_state)
+        rise = _forecast(model, work, design, width)
+        allowed = allowance(random_state, chains.temperature[chain])
         taken = width > 0 and rise - penalty * excess < allowed
         if taken:
-            after = _excess(choices, panel, move, design, case, width, watched)
+            after = _excess(choices, sensitivity, move, design, case, width, watched)
             rise += penalty * (after - excess)
             taken = rise < allowed
         if taken:
             excess = after
             trials.forecast[chain] += rise
             trials.strides[chain] += 1
-            _keep(choices, desk, design, width, watched)
-        _settle(model, desk, design, width, taken)
+            _keep(choices, work, design, width, watched)
+        _settle(model, work, design, width, taken)
         if trials.strides[chain] >= chains.stride[chain]:
             break
     if trials.strides[chain] > strides:
-        spread_pushes(corridors, choices, laplacian, sketch, panel, filled)
+        apply_injections(corridors, choices, laplacian, linear, sensitivity, filled)
     for slot in range(filled):
-        panel.slot_of[choices.corridor[panel.decision[slot]]] = NONE
+        sensitivity.slot_of[choices.corridor[sensitivity.decision[slot]]] = NONE
 
 
 @routine
 def _draw_move(
-    choices: Choices, panel: Panel, move: Move, design: Designs, filled: int, dice: Ints
+    choices: Choices,
+    sensitivity: Sensitivity,
+    move: Move,
+    design: Designs,
+    filled: int,
+    random_state: Ints,
 ) -> int:
     """Change the design in one slot, along a path of slots, or up in some and down in others."""
-    slot, step = below(dice, filled), either_way(dice)
-    along_path = uniform(dice) < 0.5
+    slot, step = below(random_state, filled), either_way(random_state)
+    along_path = uniform(random_state) < 0.5
     width, visited = 0, 0
     while width < WIDEST_MOVE and not visited >> slot & 1:
-        decision = panel.decision[slot]
-        option = next_option(design[decision], choices.total[decision], step, dice)
+        decision = sensitivity.decision[slot]
+        option = next_option(design[decision], choices.total[decision], step, random_state)
         if option != design[decision]:
             move.slot[width], move.before[width] = slot, design[decision]
             design[decision] = option
             width += 1
         visited |= 1 << slot
-        if uniform(dice) < 0.5:
+        if uniform(random_state) < 0.5:
             break
-        slot, step = (panel.beside[slot], step) if along_path else (below(dice, filled), -step)
+        slot, step = (
+            (sensitivity.beside[slot], step) if along_path else (below(random_state, filled), -step)
+        )
     return width
 
 
 @routine
-def _forecast(model: Model, desk: Desk, design: Designs, width: int) -> float:
-    """The move's rise in merit, limits apart. Finds its pushes, each after those before it."""
-    corridors, choices, gauges, _ = model
-    sketch, panel, move, _ = desk
+def _forecast(model: Model, work: Workspace, design: Designs, width: int) -> float:
+    """The move's rise in merit, limits apart. Finds its injections, each after those before it."""
+    corridors, choices, requirements, _ = model
+    linear, sensitivity, move, _ = work
     rise = 0.0
     for part in range(width):
         slot, before = move.slot[part], move.before[part]
-        decision = panel.decision[slot]
+        decision = sensitivity.decision[slot]
         corridor, option = choices.corridor[decision], design[decision]
         shift = 0.0
         for earlier in range(part):
-            shift += panel.coupling[slot, move.slot[earlier]] * move.push[earlier]
+            shift += sensitivity.coupling[slot, move.slot[earlier]] * move.injection[earlier]
         added = choices.conveyance[decision, option] - choices.conveyance[decision, before]
-        conveyance = max(sketch.conveyance[corridor] + added, 0.0)
-        move.push[part], move.grip[part] = _push(corridors, panel, slot, shift, conveyance)
+        conveyance = max(linear.conveyance[corridor] + added, 0.0)
+        move.injection[part], move.discharge[part] = _injection(
+            corridors, sensitivity, slot, shift, conveyance
+        )
         dearer = choices.cost[decision, option] - choices.cost[decision, before]
-        rise += sketch.taste[COST] * dearer + panel.slots[GAIN, slot] * move.push[part]
-        if sketch.taste[RESILIENCE]:
-            set_diameters(choices, sketch, design, decision)
+        rise += linear.weights[COST] * dearer + sensitivity.slots[GAIN, slot] * move.injection[part]
+        if linear.weights[RESILIENCE]:
+            set_diameters(choices, linear, design, decision)
             for node in (corridors.start[corridor], corridors.end[corridor]):
-                after = uniformity(gauges, sketch, node)
-                rise += sketch.worth[node] * (after - sketch.trial_uniformity[node])
-                sketch.trial_uniformity[node] = after
+                after = uniformity(requirements, linear, node)
+                rise += linear.per_uniformity[node] * (after - linear.trial_uniformity[node])
+                linear.trial_uniformity[node] = after
     return rise
 
 
 @inlined
-def _push(
-    corridors: Corridors, panel: Panel, slot: int, shift: float, conveyance: float
+def _injection(
+    corridors: Corridors, sensitivity: Sensitivity, slot: int, shift: float, conveyance: float
 ) -> tuple[float, float]:
-    """The push that stands for a new conveyance, and the grip at the new head loss.
+    """The injection that stands for a new conveyance, and the new discharge factor.
 
-    The corridor keeps its own nonlinear law, and the rest of the network is a linear source: a
-    push j lowers the head loss by `yielding` j and raises the flow by `looped` j. With a square
-    law the two meet at the root of a quadratic; a second pass allows for the true exponent.
+    The corridor keeps its own nonlinear law, and the rest of the network is a linear source: an
+    injection j lowers the head loss by `impedance` j and raises the flow by `looped` j. With a
+    square law the two meet at the root of a quadratic; a second pass allows for the true exponent.
     """
-    drop = panel.slots[DROP, slot] + shift
-    flow = panel.slots[FLOW, slot] + panel.slots[CONDUCTANCE, slot] * shift
-    yielding = -panel.coupling[slot, slot]
-    looped = max(1 - panel.slots[CONDUCTANCE, slot] * yielding, 0.0)
-    source, grip = yielding * flow + looped * drop, panel.slots[GRIP, slot]
-    stiffness, bend = yielding * conveyance * grip, 4 * looped * abs(source)
+    drop = sensitivity.slots[DROP, slot] + shift
+    flow = sensitivity.slots[FLOW, slot] + sensitivity.slots[CONDUCTANCE, slot] * shift
+    impedance = -sensitivity.coupling[slot, slot]
+    looped = max(1 - sensitivity.slots[CONDUCTANCE, slot] * impedance, 0.0)
+    source, discharge = impedance * flow + looped * drop, sensitivity.slots[DISCHARGE, slot]
+    stiffness, bend = impedance * conveyance * discharge, 4 * looped * abs(source)
     root = 2 * source / (stiffness + math.sqrt(stiffness * stiffness + bend))
-    # The grip goes as (root / old)^((2 - n) / 2), and ln(a / b) is near 2 (a - b) / (a + b).
+    # The factor goes as (root / old)^((2 - n) / 2), and ln(a / b) is near 2 (a - b) / (a + b).
     old = math.sqrt(max(abs(drop), LEAST_DROP * corridors.metre))
     factor = 1 + (2 - corridors.exponent) * (abs(root) - old) / (abs(root) + old)
     stiffness *= factor
     root = 2 * source / (stiffness + math.sqrt(stiffness * stiffness + bend))
-    return (drop - root * abs(root)) / yielding, grip * factor
+    return (drop - root * abs(root)) / impedance, discharge * factor
 
 
 @compiled(
     _nrt=False, no_cpython_wrapper=True, forceinline=True, fastmath={"reassoc", "nsz", "contract"}
 )
 def _excess(
-    choices: Choices, panel: Panel, move: Move, design: Designs, case: int, width: int, watched: int
+    choices: Choices,
+    sensitivity: Sensitivity,
+    move: Move,
+    design: Designs,
+    case: int,
+    width: int,
+    watched: int,
 ) -> float:
     """The violation of the watched limits and the slots' own, after `width` parts of the move."""
-    margin, total, shortfall = panel.trial_margin, 0.0, np.float32(0.0)
+    margin, total, shortfall = sensitivity.trial_margin, 0.0, np.float32(0.0)
     for limit in range(watched):
-        margin[limit] = panel.margin[limit]
+        margin[limit] = sensitivity.margin[limit]
     for slot in range(LANES):
-        move.inverse_ceiling[slot] = panel.slots[INVERSE_CEILING, slot]
-        panel.slots[SPARE, slot] = panel.slots[DROP, slot]
+        move.inverse_ceiling[slot] = sensitivity.slots[INVERSE_CEILING, slot]
+        sensitivity.slots[SPARE, slot] = sensitivity.slots[DROP, slot]
     for part in range(width):
-        pushed, push = move.slot[part], np.float32(move.push[part])
+        injected, injection = move.slot[part], np.float32(move.injection[part])
         for limit in range(watched):
-            margin[limit] += push * panel.effect[pushed, limit]
+            margin[limit] += injection * sensitivity.effect[injected, limit]
         for slot in range(LANES):
-            panel.slots[SPARE, slot] += push * panel.coupling[pushed, slot]
-        decision = panel.decision[pushed]
-        move.inverse_ceiling[pushed] = 1 / choices.ceiling[case, decision, design[decision]]
+            sensitivity.slots[SPARE, slot] += injection * sensitivity.coupling[injected, slot]
+        decision = sensitivity.decision[injected]
+        move.inverse_ceiling[injected] = 1 / choices.ceiling[case, decision, design[decision]]
     for limit in range(watched):
         shortfall -= min(margin[limit], np.float32(0.0))
     for slot in range(LANES):
-        total += max(abs(panel.slots[SPARE, slot]) * move.inverse_ceiling[slot] - 1, 0.0)
+        total += max(abs(sensitivity.slots[SPARE, slot]) * move.inverse_ceiling[slot] - 1, 0.0)
     return OVER_CEILING * total + float(shortfall)
 
 
 @routine
-def _keep(choices: Choices, desk: Desk, design: Designs, width: int, watched: int) -> None:
+def _keep(choices: Choices, work: Workspace, design: Designs, width: int, watched: int) -> None:
     """Adopt the state that `_excess` has just worked out."""
-    sketch, panel, move, _ = desk
-    slots = panel.slots
+    linear, sensitivity, move, _ = work
+    slots = sensitivity.slots
     for limit in range(watched):
-        panel.margin[limit] = panel.trial_margin[limit]
+        sensitivity.margin[limit] = sensitivity.trial_margin[limit]
     for slot in range(LANES):
         slots[FLOW, slot] += slots[CONDUCTANCE, slot] * (slots[SPARE, slot] - slots[DROP, slot])
         slots[DROP, slot], slots[INVERSE_CEILING, slot] = (
@@ -268,27 +288,27 @@ def _keep(choices: Choices, desk: Desk, design: Designs, width: int, watched: in
         )
     for part in range(width):
         slot, before = move.slot[part], move.before[part]
-        decision = panel.decision[slot]
+        decision = sensitivity.decision[slot]
         corridor, option = choices.corridor[decision], design[decision]
-        slots[FLOW, slot] += move.push[part]
-        slots[PUSHED, slot] += move.push[part]
-        slots[GRIP, slot] = move.grip[part]
+        slots[FLOW, slot] += move.injection[part]
+        slots[INJECTED, slot] += move.injection[part]
+        slots[DISCHARGE, slot] = move.discharge[part]
         added = choices.conveyance[decision, option] - choices.conveyance[decision, before]
-        sketch.conveyance[corridor] += added
-        sketch.ceiling[corridor] = 1 / move.inverse_ceiling[slot]
+        linear.conveyance[corridor] += added
+        linear.ceiling[corridor] = 1 / move.inverse_ceiling[slot]
 
 
 @routine
-def _settle(model: Model, desk: Desk, design: Designs, width: int, taken: bool) -> None:
+def _settle(model: Model, work: Workspace, design: Designs, width: int, taken: bool) -> None:
     """Make the trial uniformity the true one, or put it and the design back."""
     corridors, choices, _, _ = model
-    sketch, panel, move, _ = desk
+    linear, sensitivity, move, _ = work
     for part in range(width):
-        decision = panel.decision[move.slot[part]]
+        decision = sensitivity.decision[move.slot[part]]
         corridor = choices.corridor[decision]
         if not taken:
             design[decision] = move.before[part]
-            set_diameters(choices, sketch, design, decision)
+            set_diameters(choices, linear, design, decision)
         for node in (corridors.start[corridor], corridors.end[corridor]):
-            kept = sketch.trial_uniformity[node] if taken else sketch.uniformity[node]
-            sketch.uniformity[node] = sketch.trial_uniformity[node] = kept
+            kept = linear.trial_uniformity[node] if taken else linear.uniformity[node]
+            linear.uniformity[node] = linear.trial_uniformity[node] = kept

@@ -5,48 +5,53 @@ import math
 from pipeopt.arrays import Designs, Ints
 from pipeopt.compiled import routine
 from pipeopt.refinement.corridors import NONE, Choices, Corridors
-from pipeopt.refinement.linearization import Sketch
+from pipeopt.refinement.linearization import Linearization
 from pipeopt.refinement.random_state import below, uniform
 
 
 @routine
 def reroute(
-    corridors: Corridors, choices: Choices, sketch: Sketch, design: Designs, loop: Ints, dice: Ints
+    corridors: Corridors,
+    choices: Choices,
+    linear: Linearization,
+    design: Designs,
+    loop: Ints,
+    random_state: Ints,
 ) -> bool:
     """Feed a node through a minor corridor, and drain a corridor of the path that fed it.
 
     The flow is moved round the loop that the minor corridor closes, and each pipe of the loop is
     resized to lose the same head as before. `loop` is room for two paths. False if nothing changed.
     """
-    chord = _minor_corridor(corridors, sketch, dice)
+    chord = _minor_corridor(corridors, linear, random_state)
     if chord == NONE:
         return False
     fed, feeding = int(corridors.start[chord]), int(corridors.end[chord])
-    if uniform(dice) < 0.5:
+    if uniform(random_state) < 0.5:
         fed, feeding = feeding, fed
-    draining, filling = _supply_paths(corridors, sketch, fed, feeding, loop)
+    draining, filling = _supply_paths(corridors, linear, fed, feeding, loop)
     if draining == 0:
         return False
-    drained = loop[0, int(uniform(dice) ** 2 * draining)]
-    moved = abs(sketch.flow[drained])
-    changed = _convey(corridors, choices, sketch, design, chord, sketch.conveyance[drained])
+    drained = loop[0, int(uniform(random_state) ** 2 * draining)]
+    moved = abs(linear.flow[drained])
+    changed = _convey(corridors, choices, linear, design, chord, linear.conveyance[drained])
     for side in range(2):
         for place in range(filling if side else draining):
             corridor = loop[side, place]
-            flow = abs(sketch.flow[corridor])
-            wanted = sketch.conveyance[corridor] * abs(flow + (moved if side else -moved)) / flow
-            changed |= _convey(corridors, choices, sketch, design, corridor, wanted)
+            flow = abs(linear.flow[corridor])
+            wanted = linear.conveyance[corridor] * abs(flow + (moved if side else -moved)) / flow
+            changed |= _convey(corridors, choices, linear, design, corridor, wanted)
     return changed
 
 
 @routine
-def _main_feed(corridors: Corridors, sketch: Sketch, node: int) -> int:
+def _main_feed(corridors: Corridors, linear: Linearization, node: int) -> int:
     """The corridor that brings a node most water, or NONE."""
     feed, most = NONE, 0.0
     for entry in range(corridors.at_node.start[node], corridors.at_node.start[node + 1]):
         corridor = corridors.at_node.members[entry]
         inflow = (
-            sketch.flow[corridor] if corridors.end[corridor] == node else -sketch.flow[corridor]
+            linear.flow[corridor] if corridors.end[corridor] == node else -linear.flow[corridor]
         )
         if inflow > most:
             feed, most = corridor, inflow
@@ -54,13 +59,13 @@ def _main_feed(corridors: Corridors, sketch: Sketch, node: int) -> int:
 
 
 @routine
-def _minor_corridor(corridors: Corridors, sketch: Sketch, dice: Ints) -> int:
+def _minor_corridor(corridors: Corridors, linear: Linearization, random_state: Ints) -> int:
     """A corridor with a decision that is the main feed of neither of its ends, or NONE."""
     for _ in range(100):
-        corridor = below(dice, len(corridors.start))
+        corridor = below(random_state, len(corridors.start))
         minor = corridors.decision[corridor] != NONE
         for node in (corridors.start[corridor], corridors.end[corridor]):
-            minor = minor and _main_feed(corridors, sketch, int(node)) != corridor
+            minor = minor and _main_feed(corridors, linear, int(node)) != corridor
         if minor:
             return corridor
     return NONE
@@ -68,13 +73,13 @@ def _minor_corridor(corridors: Corridors, sketch: Sketch, dice: Ints) -> int:
 
 @routine
 def _supply_paths(
-    corridors: Corridors, sketch: Sketch, fed: int, feeding: int, loop: Ints
+    corridors: Corridors, linear: Linearization, fed: int, feeding: int, loop: Ints
 ) -> tuple[int, int]:
     """Follow both nodes' main feeds upstream to where they meet, or to sources. Gives lengths."""
     draining = filling = 0
     while fed != feeding and draining + filling < loop.shape[1]:
-        one, other = _main_feed(corridors, sketch, fed), _main_feed(corridors, sketch, feeding)
-        if one != NONE and (other == NONE or sketch.head[fed] < sketch.head[feeding]):
+        one, other = _main_feed(corridors, linear, fed), _main_feed(corridors, linear, feeding)
+        if one != NONE and (other == NONE or linear.head[fed] < linear.head[feeding]):
             loop[0, draining], draining = one, draining + 1
             fed = int(corridors.start[one]) + int(corridors.end[one]) - fed
         elif other != NONE:
@@ -89,7 +94,7 @@ def _supply_paths(
 def _convey(
     corridors: Corridors,
     choices: Choices,
-    sketch: Sketch,
+    linear: Linearization,
     design: Designs,
     corridor: int,
     wanted: float,
@@ -99,7 +104,7 @@ def _convey(
     if decision == NONE:
         return False
     before, nearest = design[decision], math.inf
-    others = sketch.conveyance[corridor] - choices.conveyance[decision, before]
+    others = linear.conveyance[corridor] - choices.conveyance[decision, before]
     for option in range(choices.total[decision]):
         distance = abs(others + choices.conveyance[decision, option] - wanted)
         if distance < nearest:

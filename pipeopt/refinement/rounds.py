@@ -11,13 +11,13 @@ from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.engine import Assessment
 from pipeopt.refinement.archive import Archive, contributions, merged, thinned
 from pipeopt.refinement.chains import Chains
-from pipeopt.refinement.corridors import picture
+from pipeopt.refinement.corridors import reduce_to_corridors
 from pipeopt.refinement.guided_moves import Model
-from pipeopt.refinement.linearization import make_gauges
-from pipeopt.refinement.scalarization import Aims
+from pipeopt.refinement.linearization import make_requirements
+from pipeopt.refinement.scalarization import Scalarization
 from pipeopt.refinement.sensitivity import make_laplacian
 from pipeopt.refinement.tapering import Tapering
-from pipeopt.refinement.tasks import Outcome, Round, Team, batch_size, run_blind, run_guided
+from pipeopt.refinement.tasks import Ensemble, Outcome, Round, batch_size, run_blind, run_guided
 from pipeopt.refinement.trimming import rank_steps, trimmed
 from pipeopt.search.problem import Scores
 
@@ -53,7 +53,7 @@ class Refinement:
         self._assess_as_given = assess or problem.assess
         self._priced = "cost" in problem.objectives
         self._order = np.argsort([name != "cost" for name in problem.objectives], kind="stable")
-        self._corridors, self._choices = picture(problem)
+        self._corridors, self._choices = reduce_to_corridors(problem)
 
         self.evaluations = 0
         #: Estimated core-seconds spent: a measure of progress that is the same on every run.
@@ -67,7 +67,7 @@ class Refinement:
         has_period = any(case.extended and not case.legacy for case in problem.cases)
         self._trimming_rounds = TRIMMING_PASSES * TRIMMING_ROUNDS * has_period
         self._trimming: State = {}  # a pass's design, its ranked steps and the shares in doubt
-        self._teams: list[Team] = []
+        self._ensembles: list[Ensemble] = []
         self._gains: Floats = np.zeros((2, 2))  # guided and blind, by gain and work
 
     def step(self, progress: float) -> None:
@@ -92,7 +92,7 @@ class Refinement:
         return self._closest.designs[0]
 
     def state(self) -> State:
-        counts = [self.evaluations, self._rounds, len(self._teams)]
+        counts = [self.evaluations, self._rounds, len(self._ensembles)]
         state = {
             "counts": np.array(counts),
             "totals": np.array([self.work, self._progress, self._least_violation]),
@@ -102,8 +102,8 @@ class Refinement:
         }
         parts = {"archive": self._archive._asdict(), "closest": self._closest._asdict()}
         parts["trimming"] = self._trimming
-        for index, (chains, plan) in enumerate(self._teams):
-            parts[f"team{index}"] = chains._asdict() | {"plan": plan}
+        for index, (chains, schedule) in enumerate(self._ensembles):
+            parts[f"team{index}"] = chains._asdict() | {"plan": schedule}
         return state | {
             f"{part}.{name}": parts[part][name] for part in parts for name in parts[part]
         }
@@ -112,24 +112,26 @@ class Refinement:
         def arrays(part: str, names: tuple[str, ...]) -> list[np.ndarray]:
             return [state[f"{part}.{name}"] for name in names]
 
-        self.evaluations, self._rounds, teams = state["counts"].tolist()
+        self.evaluations, self._rounds, ensembles = state["counts"].tolist()
         self.work, self._progress, self._least_violation = state["totals"].tolist()
         self._starts, self._flows, self._gains = state["starts"], state["flows"], state["gains"]
         self._archive = Archive(*arrays("archive", Archive._fields))
         self._closest = Archive(*arrays("closest", Archive._fields))
         if "trimming.design" in state:
             self._trimming = dict(zip(_TRIMMING, arrays("trimming", _TRIMMING), strict=True))
-        self._teams = [
-            Team(Chains(*arrays(f"team{index}", Chains._fields)), state[f"team{index}.plan"])
-            for index in range(teams)
+        self._ensembles = [
+            Ensemble(Chains(*arrays(f"team{index}", Chains._fields)), state[f"team{index}.plan"])
+            for index in range(ensembles)
         ]
 
     @cached_property
     def _model(self) -> Model | None:
         problem, corridors, choices = self._problem, self._corridors, self._choices
         laplacian = make_laplacian(corridors, choices, problem.network.n_junctions)
-        gauges = make_gauges(problem, [problem.objectives[column] for column in self._order])
-        return None if laplacian is None else Model(corridors, choices, gauges, laplacian)
+        requirements = make_requirements(
+            problem, [problem.objectives[column] for column in self._order]
+        )
+        return None if laplacian is None else Model(corridors, choices, requirements, laplacian)
 
     @cached_property
     def _like(self) -> Assessment:
@@ -178,7 +180,7 @@ class Refinement:
             self._flows = self._offer(self._problem.largest[None], detail=True).flows
         largest, before = self._flows[:1], self._flows[1:]
         flows = before if len(before) else largest.repeat(count, axis=0)
-        designs = tapering.designs(flows, *tapering.recipes(largest[0], count))
+        designs = tapering.designs(flows, *tapering.prices_and_floors(largest[0], count))
         flows = self._offer(designs, detail=True).flows
         is_last = self._rounds == self._trimming_rounds + TAPERING_ROUNDS
         self._flows = largest[:0] if is_last else np.vstack([largest, flows])
@@ -203,21 +205,21 @@ class Refinement:
         with ThreadPoolExecutor(self._threads, "pipeopt-refinement") as pool:
             outcomes = list(pool.map(lambda task: task(), tasks))
         finds = [found for outcome in outcomes for found in outcome.found]
-        kinds = [int(outcome.team is None) for outcome in outcomes for _ in outcome.found]
+        kinds = [int(outcome.ensemble is None) for outcome in outcomes for _ in outcome.found]
         archive, origin = merged([self._archive, *finds])
         gains = np.zeros((2, 2))
         if origin.any():
             kind = np.array([2, *kinds])[origin]
             gains[:, 0] = np.bincount(kind, contributions(archive, self._priced), 3)[:2]
         for outcome in outcomes:
-            gains[int(outcome.team is None), 1] += outcome.work
+            gains[int(outcome.ensemble is None), 1] += outcome.work
             self.evaluations += outcome.evaluations
             self.work += outcome.work / 1e6
             for chains in outcome.chains:
                 self._note_closest(chains.design, chains.objectives, chains.violation)
         crowded = len(archive.designs) > CROWDED
         self._archive = thinned(archive, KEPT, self._priced) if crowded else archive
-        self._teams = [outcome.team for outcome in outcomes if outcome.team]
+        self._ensembles = [outcome.ensemble for outcome in outcomes if outcome.ensemble]
         self._gains = MEMORY * self._gains + gains
 
     def _tasks(self, progress: float) -> Sequence[Callable[[], Outcome]]:
@@ -225,7 +227,7 @@ class Refinement:
         shared = Round(
             assess=self._assess,
             effort=self._problem.effort,
-            aims=Aims(starts, self._choices, self._priced),
+            scalarization=Scalarization(starts, self._choices, self._priced),
             front=self._archive.objectives,
             like=self._like,
             progress=progress,
@@ -238,10 +240,10 @@ class Refinement:
             return [partial(run_blind, shared, self._choices, budget / len(rngs), r) for r in rngs]
         rates = self._gains[:, 0] / (self._gains[:, 1] + 1) + 1e-300
         guided = budget * float(np.clip(rates[0] / rates.sum(), LEAST_GUIDED, MOST_GUIDED))
-        teams: Sequence[Team | None] = self._teams or [None] * GUIDED_TASKS
+        ensembles: Sequence[Ensemble | None] = self._ensembles or [None] * GUIDED_TASKS
         return [
-            partial(run_guided, shared, self._model, team, guided / GUIDED_TASKS, rng)
-            for team, rng in zip(teams, rngs, strict=False)
+            partial(run_guided, shared, self._model, ensemble, guided / GUIDED_TASKS, rng)
+            for ensemble, rng in zip(ensembles, rngs, strict=False)
         ] + [
             partial(run_blind, shared, self._choices, (budget - guided) / BLIND_TASKS, rng)
             for rng in rngs[GUIDED_TASKS:]

@@ -14,7 +14,7 @@ FIRST_END, OTHER_ENDS = 0.2, 0.05
 WINDOW = 0.02
 
 
-class Aims:
+class Scalarization:
     """Draws starts and trade-offs from one state of the front."""
 
     def __init__(self, archive: Archive, choices: Choices, priced: bool) -> None:

@@ -24,11 +24,11 @@ class Tapering:
         np.add.at(conveyance, pair_of_row, choices.row_conveyance)
         self._resistance = np.maximum(conveyance, 1e-30) ** -corridors.exponent
 
-    def recipes(self, flows: Floats, count: int) -> tuple[Floats, Ints]:
+    def prices_and_floors(self, flows: Floats, count: int) -> tuple[Floats, Ints]:
         """`count` prices of lost power, and for each the smallest option that a pipe may take.
 
         Prices run from one at which nearly all pipes are smallest to one at which most are
-        largest. Every other recipe has a floor, which gives the even sizes that resilience rewards.
+        largest. Every other price has a floor, which gives the even sizes that resilience rewards.
         """
         lost = self.lost_power(flows)
         saved, paid = -np.diff(lost, axis=1), np.diff(self._choices.cost, axis=1)

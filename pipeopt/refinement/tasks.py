@@ -11,18 +11,18 @@ from pipeopt.compiled import DirectCall
 from pipeopt.hydraulics.engine import Assessment
 from pipeopt.hydraulics.lanes import LANES
 from pipeopt.refinement.archive import Archive
-from pipeopt.refinement.blind_moves import leap
-from pipeopt.refinement.chains import Chains, Trials, judge, new_chains, new_trials
+from pipeopt.refinement.blind_moves import propose_blind
+from pipeopt.refinement.chains import Chains, Trials, accept_or_reject, new_chains, new_trials
 from pipeopt.refinement.corridors import Choices
-from pipeopt.refinement.guided_moves import Model, new_desk, walk
-from pipeopt.refinement.random_state import new_dice
-from pipeopt.refinement.scalarization import Aims
+from pipeopt.refinement.guided_moves import Model, new_workspace, propose_guided
+from pipeopt.refinement.random_state import new_random_state
+from pipeopt.refinement.scalarization import Scalarization
 from pipeopt.search.problem import Scores
 
 # Temperatures and penalties are in typical one-size steps of cost. Pairs are ranges, drawn from
 # evenly in the logarithm.
-GUIDED_HEAT, GUIDED_COLD = (0.1, 1.0), 0.03
-BLIND_HEAT = (0.01, 1.0)
+GUIDED_TEMPERATURE, FINAL_TEMPERATURE = (0.1, 1.0), 0.03
+BLIND_TEMPERATURE = (0.01, 1.0)
 PENALTY = (1.0, 30.0)
 #: The share of the whole budget over which a guided chain cools.
 LIFETIME = (0.01, 0.3)
@@ -31,9 +31,9 @@ REROUTED = 0.3
 #: A chain that will visit each decision less often than this has no time to repair what heat
 #: breaks, and runs colder in proportion.
 SWEEPS_TO_RECOVER = 10
-#: A team's chains hold at most this many decisions, so that a large network has few, long chains.
-TEAM_DECISIONS = 16_000
-PANELS_PER_SOLVE = 3
+#: An ensemble holds at most this many decisions, so that a large network has few, long chains.
+ENSEMBLE_DECISIONS = 16_000
+FACTORIZATIONS_PER_SOLVE = 3
 BLIND_STEPS = 24
 MOST_BLIND_CHAINS = 1024
 
@@ -41,10 +41,10 @@ MOST_BLIND_CHAINS = 1024
 _PER_CALL = 80.0
 _LONGEST_BATCH = 100_000.0
 
-# The columns of `Team.plan`.
-_BORN, _ENDS, _HEAT, _COOLING = range(4)
+# The columns of `Ensemble.schedule`.
+_BORN, _ENDS, _TEMPERATURE, _COOLING = range(4)
 
-_walk, _leap = DirectCall(walk), DirectCall(leap)
+_propose_guided, _propose_blind = DirectCall(propose_guided), DirectCall(propose_blind)
 
 Assess = Callable[[Designs, Floats | None, bool], tuple[Scores, Assessment]]
 
@@ -54,7 +54,7 @@ class Round(NamedTuple):
 
     assess: Assess
     effort: float  # microseconds a design
-    aims: Aims
+    scalarization: Scalarization
     front: Floats  # the objectives that a design must improve on to be kept
     like: Assessment  # any detailed assessment, for its shapes
     progress: float
@@ -62,11 +62,11 @@ class Round(NamedTuple):
     whole: float  # the microseconds that the whole budget is expected to give one task
 
 
-class Team(NamedTuple):
+class Ensemble(NamedTuple):
     """Guided chains, which last for many rounds, and each one's cooling schedule."""
 
     chains: Chains
-    plan: Floats
+    schedule: Floats
 
 
 @dataclass
@@ -77,7 +77,7 @@ class Outcome:
     found: list[Archive] = field(default_factory=list)
     evaluations: int = 0
     work: float = 0.0  # microseconds
-    team: Team | None = None
+    ensemble: Ensemble | None = None
 
 
 def batch_size(effort: float) -> int:
@@ -86,23 +86,29 @@ def batch_size(effort: float) -> int:
 
 
 def run_guided(
-    shared: Round, model: Model, team: Team | None, budget: float, rng: np.random.Generator
+    shared: Round, model: Model, ensemble: Ensemble | None, budget: float, rng: np.random.Generator
 ) -> Outcome:
-    """Cool a team's chains for `budget` microseconds, first replacing those whose time is up."""
-    decisions, per_panel = len(model.choices.total), 30 + 0.06 * len(model.corridors.start)
+    """Cool an ensemble for `budget` microseconds, first replacing those whose time is up."""
+    decisions, per_factorization = len(model.choices.total), 30 + 0.06 * len(model.corridors.start)
     block = batch_size(shared.effort)
-    count = min(block, max(TEAM_DECISIONS // decisions, 2))
-    sweeps = shared.whole / count / (per_panel * decisions / LANES)
-    chains, plan = team = _renewed(shared, team, count, sweeps, rng)
-    trials, desk, dice = new_trials(chains), new_desk(model), new_dice(rng)
-    panels = max(PANELS_PER_SOLVE, int(4 * block * shared.effort / count / per_panel))
-    lifetime = plan[:, _ENDS] - plan[:, _BORN]
-    outcome = Outcome([chains], team=team)
+    count = min(block, max(ENSEMBLE_DECISIONS // decisions, 2))
+    sweeps = shared.whole / count / (per_factorization * decisions / LANES)
+    chains, schedule = ensemble = _renewed(shared, ensemble, count, sweeps, rng)
+    trials, work, random_state = new_trials(chains), new_workspace(model), new_random_state(rng)
+    factorizations = max(
+        FACTORIZATIONS_PER_SOLVE, int(4 * block * shared.effort / count / per_factorization)
+    )
+    lifetime = schedule[:, _ENDS] - schedule[:, _BORN]
+    outcome = Outcome([chains], ensemble=ensemble)
     while outcome.work < budget:
-        age = shared.progress + shared.pace * outcome.work / budget - plan[:, _BORN]
-        chains.temperature[:] = plan[:, _HEAT] * plan[:, _COOLING] ** np.minimum(age / lifetime, 1)
-        outcome.work += per_panel * _walk(model, desk, chains, trials, panels, dice)
-        _solve_trials(shared, chains, trials, dice, outcome)
+        age = shared.progress + shared.pace * outcome.work / budget - schedule[:, _BORN]
+        chains.temperature[:] = schedule[:, _TEMPERATURE] * schedule[:, _COOLING] ** np.minimum(
+            age / lifetime, 1
+        )
+        outcome.work += per_factorization * _propose_guided(
+            model, work, chains, trials, factorizations, random_state
+        )
+        _solve_trials(shared, chains, trials, random_state, outcome)
     return outcome
 
 
@@ -113,53 +119,58 @@ def run_blind(shared: Round, choices: Choices, budget: float, rng: np.random.Gen
     affordable = max(int(budget / shared.effort / block), 2)
     steps = min(BLIND_STEPS, affordable - 1)
     count = min(affordable // (steps + 1) * block, MOST_BLIND_CHAINS)
-    front = shared.aims.archive.designs
-    outcome, dice = Outcome(), new_dice(rng)
+    front = shared.scalarization.archive.designs
+    outcome, random_state = Outcome(), new_random_state(rng)
     while outcome.work < 0.7 * budget:
-        rows, weights = shared.aims.draw(count, rng)
-        penalty, heat = _log_uniform(PENALTY, count, rng), _log_uniform(BLIND_HEAT, count, rng)
+        rows, weights = shared.scalarization.draw(count, rng)
+        penalty, heat = (
+            _log_uniform(PENALTY, count, rng),
+            _log_uniform(BLIND_TEMPERATURE, count, rng),
+        )
         chains = new_chains(front[rows], weights, penalty, heat, shared.like, guided=False)
         trials = new_trials(chains)
-        _solve_trials(shared, chains, trials, dice, outcome)
+        _solve_trials(shared, chains, trials, random_state, outcome)
         for _ in range(steps):
-            _leap(choices, chains, trials, front, rows, dice)
-            _solve_trials(shared, chains, trials, dice, outcome)
+            _propose_blind(choices, chains, trials, front, rows, random_state)
+            _solve_trials(shared, chains, trials, random_state, outcome)
         outcome.chains.append(chains)
     return outcome
 
 
 def _solve_trials(
-    shared: Round, chains: Chains, trials: Trials, dice: np.ndarray, outcome: Outcome
+    shared: Round, chains: Chains, trials: Trials, random_state: np.ndarray, outcome: Outcome
 ) -> None:
     (objectives, violation), solved = shared.assess(
         trials.design, chains.warm, bool(len(chains.case))
     )
-    if judge(chains, trials, objectives, violation, solved, shared.front, dice):
+    if accept_or_reject(chains, trials, objectives, violation, solved, shared.front, random_state):
         outcome.found.append(Archive(trials.design[trials.is_new], objectives[trials.is_new]))
     outcome.evaluations += len(violation)
     outcome.work += _PER_CALL + len(violation) * shared.effort
 
 
 def _renewed(
-    shared: Round, team: Team | None, count: int, sweeps: float, rng: np.random.Generator
-) -> Team:
-    """A copy of the team, with new chains from the front in place of those that have ended.
+    shared: Round, ensemble: Ensemble | None, count: int, sweeps: float, rng: np.random.Generator
+) -> Ensemble:
+    """A copy of the ensemble, with new chains from the front in place of those that have ended.
 
     `sweeps` is how often a chain could visit each decision if it lasted for the whole budget.
     """
-    rows, weights = shared.aims.draw(count, rng)
-    designs, penalty = shared.aims.archive.designs[rows], _log_uniform(PENALTY, count, rng)
+    rows, weights = shared.scalarization.draw(count, rng)
+    designs, penalty = shared.scalarization.archive.designs[rows], _log_uniform(PENALTY, count, rng)
     chains = new_chains(designs, weights, penalty, np.zeros(count), shared.like, guided=True)
     lifetime = np.minimum(_log_uniform(LIFETIME, count, rng), max(1 - shared.progress, 1e-9))
-    leisure = np.minimum(sweeps * lifetime / SWEEPS_TO_RECOVER, 1.0)
-    chains.reroutes[:] = (rng.random(count) < REROUTED * leisure) * rng.geometric(0.5, count)
-    heat, born = _log_uniform(GUIDED_HEAT, count, rng), np.full(count, shared.progress)
-    plan = np.column_stack([born, born + lifetime, heat * leisure, GUIDED_COLD / heat])
-    if team is not None:
-        lasting = team.plan[:, _ENDS] > shared.progress
-        for new, old in zip((*chains, plan), (*team.chains, team.plan), strict=True):
+    recovery = np.minimum(sweeps * lifetime / SWEEPS_TO_RECOVER, 1.0)
+    chains.reroutes[:] = (rng.random(count) < REROUTED * recovery) * rng.geometric(0.5, count)
+    heat, born = _log_uniform(GUIDED_TEMPERATURE, count, rng), np.full(count, shared.progress)
+    schedule = np.column_stack([born, born + lifetime, heat * recovery, FINAL_TEMPERATURE / heat])
+    if ensemble is not None:
+        lasting = ensemble.schedule[:, _ENDS] > shared.progress
+        for new, old in zip(
+            (*chains, schedule), (*ensemble.chains, ensemble.schedule), strict=True
+        ):
             new[lasting] = old[lasting]
-    return Team(chains, plan)
+    return Ensemble(chains, schedule)
 
 
 def _log_uniform(span: tuple[float, float], count: int, rng: np.random.Generator) -> Floats:

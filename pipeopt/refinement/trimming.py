@@ -22,7 +22,7 @@ def rank_steps(
     It is infinite for a step that the design does not have, or that would be too fast.
     """
     network, sizing = problem.network, problem.sizing
-    solutions = (problem.evaluator.solve(design, case) for case in range(len(problem.cases)))
+    solutions = (problem.assessor.solve(design, case) for case in range(len(problem.cases)))
     highest = np.array([np.abs(solution.flows).max(axis=0) for solution in solutions])
     lost = Tapering(corridors, choices).lost_power(highest.max(axis=0) * corridors.direction)
     saved = np.diff(choices.cost, axis=1)

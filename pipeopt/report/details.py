@@ -16,7 +16,7 @@ from pipeopt.wording import LIMIT_LABELS, UPPER_LIMITS
 #: Bounds that keep a report small enough to mail and quick to write. The shortlist is exempt.
 MAX_CHOICES = 8_000_000  # designs times decisions
 MAX_PRESSURES = 3_000_000  # designs times junctions
-MAX_SOLVE_SECONDS = 3.0  # by the evaluator's estimate, on one core
+MAX_SOLVE_SECONDS = 3.0  # by the assessor's estimate, on one core
 
 _READINGS = 5  # junctions or pipes kept for each limit
 _CHUNK_VALUES = 500_000
@@ -33,7 +33,7 @@ def choose_coverage(problem: DesignProblem, designs: int, shortlist: Sequence[in
     """Every row if the bounds allow; else evenly spaced rows, and the shortlist."""
     solvable = min(
         MAX_PRESSURES / problem.network.n_junctions,
-        MAX_SOLVE_SECONDS * 1e6 / problem.evaluator.confirm_effort,
+        MAX_SOLVE_SECONDS * 1e6 / problem.assessor.confirm_effort,
     )
     sized = _spread(np.arange(designs), MAX_CHOICES / len(problem.decisions), shortlist)
     return Coverage(sized, _spread(sized, solvable, shortlist))
@@ -84,7 +84,7 @@ def _tightest_cases(problem: DesignProblem, designs: Designs) -> Iterator[CaseCh
     no_misses = np.zeros((1, len(problem.network.pressure_valves)))
     for first in range(0, len(designs), size):
         chunk = designs[first : first + size]
-        result = problem.evaluator.confirm(chunk, detail=True)
+        result = problem.assessor.confirm(chunk, detail=True)
         for design, case, heads, flows in zip(
             chunk, result.case, result.heads[:, None], result.flows[:, None], strict=True
         ):

@@ -12,7 +12,7 @@ from pipeopt.report.chart import chart, set_axes
 from pipeopt.report.differences import problem_differences
 from pipeopt.report.quantities import Quantity, quantities_of
 from pipeopt.report.series import styled
-from pipeopt.runs.comparison import Yardstick, cost_at_equal_reliability
+from pipeopt.runs.comparison import IndicatorScale, cost_at_equal_reliability
 from pipeopt.runs.folder import RunFolder
 from pipeopt.runs.location import new_folder
 from pipeopt.runs.shortlist import minimised
@@ -120,8 +120,8 @@ def _run_table(runs: dict[str, RunFolder], same_problem: bool) -> pd.DataFrame:
         objectives = next(iter(runs.values())).objectives
         points = [minimised(run.front, objectives) for run in runs.values()]
         pooled = minimised(pd.concat(run.front[objectives] for run in runs.values()), objectives)
-        yardstick = Yardstick(pooled)
-        table["hypervolume"] = [round(yardstick.hypervolume(own), 6) for own in points]
+        scale = IndicatorScale(pooled)
+        table["hypervolume"] = [round(scale.hypervolume(own), 6) for own in points]
     return table
 
 

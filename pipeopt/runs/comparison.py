@@ -14,7 +14,7 @@ from pipeopt.search.indicators import hypervolume, igd_plus, spacing
 _REFERENCE_POINT = 1.1
 
 
-class Yardstick:
+class IndicatorScale:
     """Scores fronts of minimised objectives against the best one.
 
     Each objective is scaled so that all the fronts together span 0 to 1: on the best front's own

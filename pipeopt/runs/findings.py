@@ -15,7 +15,7 @@ from pipeopt.checks.compliance import check_design, diameters_of
 from pipeopt.checks.stress import Stress, stress_test
 from pipeopt.checks.troubles import Caution
 from pipeopt.design.problem import DesignProblem
-from pipeopt.runs.comparison import Yardstick
+from pipeopt.runs.comparison import IndicatorScale
 from pipeopt.runs.state import SearchState
 from pipeopt.study.stages.confirming import Confirmed
 from pipeopt.wording import counted
@@ -67,7 +67,7 @@ def examine(
     problem: DesignProblem, shortlist: pd.DataFrame, cores: int, stopped: Callable[[], bool]
 ) -> list[Examined]:
     """Every design's stress tests and cautions; fewer, if it is `stopped`."""
-    is_quick = problem.evaluator.confirm_effort < _VERY_SLOW * len(problem.cases)
+    is_quick = problem.assessor.confirm_effort < _VERY_SLOW * len(problem.cases)
 
     def one(design: Designs, role: str) -> Examined | None:
         if stopped():
@@ -75,7 +75,7 @@ def examine(
         check = check_design(problem, design)
         solutions = [scenario.solution for scenario in check.scenarios]
         return Examined(
-            problem.evaluator.figures_of(diameters_of(problem, design), solutions),
+            problem.assessor.figures_of(diameters_of(problem, design), solutions),
             stress_test(problem, design, check, with_growth=is_quick or bool(role)),
             review.cautions(design, check),
         )
@@ -112,7 +112,7 @@ def dropped_designs(problem: DesignProblem, confirmed: Confirmed) -> list[str]:
     ]
 
 
-def still_improving(search: SearchState, yardstick: Yardstick, decisions: int) -> list[str]:
+def still_improving(search: SearchState, scale: IndicatorScale, decisions: int) -> list[str]:
     advice = "For better designs, go on with --resume and a larger budget."
     evaluations = sum(track.evaluations for track in search.tracks)
     if evaluations < _FEWEST_TRIES * decisions:
@@ -129,7 +129,7 @@ def still_improving(search: SearchState, yardstick: Yardstick, decisions: int) -
         t.history[t.history[:, 0] == t.history[:, 0].max(initial=0), 2:] for t in search.tracks
     ]
     before, after = (
-        yardstick.hypervolume(points[np.isfinite(points[:, 0])])
+        scale.hypervolume(points[np.isfinite(points[:, 0])])
         for points in map(np.vstack, (earlier, latest))
     )
     if after - before < _NOTABLE_GAIN:

@@ -67,7 +67,7 @@ def new_record(
             "parameters": request.parameters,
         },
         "titles": {name: item.strategy.title for name, item in algorithms.items()},
-        "engine": {"name": problem.evaluator.engine, "reason": problem.evaluator.engine_reason},
+        "engine": {"name": problem.assessor.engine, "reason": problem.assessor.engine_reason},
         "inputs": {name: hashlib.sha256(data).hexdigest() for name, data in brief.files().items()},
         "brief": brief.to_record(),
         "understood": problem.describe(),

@@ -58,7 +58,7 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
     request = _with_able_engine(request, brief, monitor)
     cores = count_cores(request.workers)
     problem = stack.enter_context(closing(DesignProblem(brief, request.engine, cores)))
-    engine = f"Engine: {problem.evaluator.engine}, because {problem.evaluator.engine_reason}"
+    engine = f"Engine: {problem.assessor.engine}, because {problem.assessor.engine_reason}"
     monitor.understood([*problem.describe(), engine])
 
     folder = stack.enter_context(claimed(folder, brief.network_name, resume=earlier is not None))

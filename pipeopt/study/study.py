@@ -11,7 +11,7 @@ from pipeopt.runs.record import Record
 from pipeopt.runs.state import SearchState, Track
 from pipeopt.study import clock
 from pipeopt.study.monitor import Monitor, Status, StopSignal
-from pipeopt.study.workers.batches import Batches, Recipe, SpreadBatches
+from pipeopt.study.workers.batches import Batches, ProblemLoader, SpreadBatches
 from pipeopt.study.workers.inline import Workers
 from pipeopt.study.workers.slices import Algorithm
 
@@ -40,9 +40,9 @@ class Study:
         return self.record["settings"]
 
     @cached_property
-    def recipe(self) -> Any:
+    def loader(self) -> Any:
         """The argument by which a task loads the problem on a worker."""
-        return self.workers.share(Recipe(self.problem.brief, self.settings["engine"]))
+        return self.workers.share(ProblemLoader(self.problem.brief, self.settings["engine"]))
 
     @property
     def spreads_batches(self) -> bool:
@@ -52,7 +52,7 @@ class Study:
     def batches(self) -> Batches:
         """The problem, for a search that runs in this process."""
         if self.spreads_batches:
-            return SpreadBatches(self.problem, self.workers, self.recipe, self.stop)
+            return SpreadBatches(self.problem, self.workers, self.loader, self.stop)
         return Batches(self.problem, self.cores, self.stop)
 
     def start_clock(self) -> None:

@@ -20,7 +20,7 @@ from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.epanet.steps import toolkit
 from pipeopt.network.codes import LinkValue, NodeValue
 from pipeopt.network.toolkit import COLD_START, Project, library
-from tests.hydraulics.problems import evaluator_of, sizing_of, street_grid, tangle
+from tests.hydraulics.problems import assessor_of, sizing_of, street_grid, tangle
 from tests.support import NETWORKS, SHARED
 
 PROBLEMS = ("two_loop", "hanoi", "fossolo", "modena", "balerma", "exeter")
@@ -38,17 +38,17 @@ def microseconds(function, designs, repeats=5):
     return min(times[1:]) / designs * 1e6
 
 
-def parents_and_children(evaluator, sizing, count):
+def parents_and_children(assessor, sizing, count):
     """Parents from dear to cheap that meet the limits where they can, and one move from each."""
     rng = np.random.default_rng(0)
     largest = np.zeros(sizing.decision.max() + 1, dtype=np.uint8)
     np.maximum.at(largest, sizing.decision, sizing.diameter.argmax(axis=1).astype(np.uint8))
     parents = np.tile(largest, (64, 1))
-    violation = evaluator.assess(parents).violation
+    violation = assessor.assess(parents).violation
     pace = np.geomspace(0.003, 0.1, len(parents))[:, None]
     for _ in range(150):
         trial = parents - ((rng.random(parents.shape) < pace) & (parents > 0))
-        reached = evaluator.assess(trial).violation
+        reached = assessor.assess(trial).violation
         keep = reached <= violation
         parents[keep], violation[keep] = trial[keep], reached[keep]
     chosen = rng.integers(len(parents), size=count)
@@ -56,7 +56,7 @@ def parents_and_children(evaluator, sizing, count):
     before = children[np.arange(count), moved]
     up = (before == 0) | ((before < largest[moved]) & (rng.random(count) < 0.5))
     children[np.arange(count), moved] = np.where(up, before + 1, before - 1)
-    return children, evaluator.assess(parents).warm[chosen]
+    return children, assessor.assess(parents).warm[chosen]
 
 
 def epanet_from_python(project, links, diameters, junctions):
@@ -104,15 +104,15 @@ def baselines(network, sizing, designs):
 
 
 def compare(problem):
-    evaluator, links = problem.evaluator, len(problem.network.link_ids)
-    designs, warm = parents_and_children(evaluator, problem.sizing, 4096 if links < 1000 else 512)
+    assessor, links = problem.assessor, len(problem.network.link_ids)
+    designs, warm = parents_and_children(assessor, problem.sizing, 4096 if links < 1000 else 512)
     from_python, compiled = baselines(problem.network, problem.sizing, designs)
-    cold = microseconds(lambda: evaluator.assess(designs, spread=False), len(designs))
-    one = microseconds(lambda: evaluator.assess(designs, warm, spread=False), len(designs), 15)
+    cold = microseconds(lambda: assessor.assess(designs, spread=False), len(designs))
+    one = microseconds(lambda: assessor.assess(designs, warm, spread=False), len(designs), 15)
     copies = max(1, round(100_000 / (one * len(designs))))  # a tenth of a second's work
     many, starts = np.tile(designs, (copies, 1)), np.tile(warm, (copies, 1))
-    alone = microseconds(lambda: evaluator.assess(many, starts, spread=False), len(many))
-    two = microseconds(lambda: evaluator.assess(many, starts), len(many))
+    alone = microseconds(lambda: assessor.assess(many, starts, spread=False), len(many))
+    two = microseconds(lambda: assessor.assess(many, starts), len(many))
     return from_python, compiled, cold, one, from_python / one, compiled / one, alone / two
 
 
@@ -141,13 +141,13 @@ def generated(title, networks):
     for name, network in networks:
         sizing, pipes = sizing_of(network, SIZES), len(network.link_ids)
         start = time.perf_counter()
-        kernel = evaluator_of(network, sizing, engine="batch")
+        kernel = assessor_of(network, sizing, engine="batch")
         set_up = time.perf_counter() - start
         rng = np.random.default_rng(0)
         parents = rng.integers(1, len(SIZES), (64, pipes), dtype=np.uint8)
         designs, warm = parents.copy(), kernel.assess(parents).warm
         designs[np.arange(64), rng.integers(pipes, size=64)] -= 1
-        one, two = (evaluator_of(network, sizing, threads=count) for count in (1, 2))
+        one, two = (assessor_of(network, sizing, threads=count) for count in (1, 2))
         few = designs[: 2 * max(2, 10_000 // pipes)]
         epanet = microseconds(lambda e=one, d=few: e.assess(d), len(few), 2)
         table(
@@ -161,14 +161,14 @@ def generated(title, networks):
             epanet / microseconds(lambda e=two, d=few: e.assess(d), len(few), 2),
             set_up,
             megabytes(network, sizing, designs[:1]),
-            evaluator_of(network, sizing, engine="auto").engine,
+            assessor_of(network, sizing, engine="auto").engine,
         )
 
 
 def megabytes(network, sizing, design):
     tracemalloc.start()
-    evaluator = evaluator_of(network, sizing, engine="batch")
-    evaluator.assess(design)
+    assessor = assessor_of(network, sizing, engine="batch")
+    assessor.assess(design)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     return held / 1e6

@@ -19,7 +19,7 @@ import pipeopt
 from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.study.monitor import StopSignal
-from pipeopt.study.workers.batches import Recipe, SpreadBatches
+from pipeopt.study.workers.batches import ProblemLoader, SpreadBatches
 from pipeopt.study.workers.places import open_workers
 
 SPEC = {
@@ -72,7 +72,9 @@ def cluster_overhead(network, folder):
         open_workers(scheduler=cluster.scheduler_address) as workers,
         closing(DesignProblem(brief)) as problem,
     ):
-        spread = SpreadBatches(problem, workers, workers.share(Recipe(brief, "auto")), StopSignal())
+        spread = SpreadBatches(
+            problem, workers, workers.share(ProblemLoader(brief, "auto")), StopSignal()
+        )
         spread.send(problem.as_drawn[None])
         print(f"\n{'designs':>8} {'here, ms':>10} {'sent, ms':>10} {'overhead, ms':>13}")
         for count in (1, 10, 50):

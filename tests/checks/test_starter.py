@@ -18,7 +18,7 @@ def started(network, folder):
     problem = DesignProblem(load_brief(network, write_starter_spec(network, folder / "first.toml")))
     problem.precheck()
     designs = (problem.as_drawn, problem.largest)
-    assert any(problem.evaluator.confirm(design[None]).violation == 0 for design in designs)
+    assert any(problem.assessor.confirm(design[None]).violation == 0 for design in designs)
     return problem
 
 

@@ -1,8 +1,8 @@
-"""Networks made up for the engines' tests and benchmarks, and evaluators for them."""
+"""Networks made up for the engines' tests and benchmarks, and assessors for them."""
 
 import numpy as np
 
-from pipeopt.hydraulics.assessor import Evaluator
+from pipeopt.hydraulics.assessor import Assessor
 from pipeopt.hydraulics.engine import FIGURES, Case, Limits, Sizing
 from pipeopt.hydraulics.epanet.simulation import Simulator
 from pipeopt.network.reading import parse_network
@@ -79,11 +79,11 @@ def limits_of(network, cases=PEAK, head=20.0, max_head=np.inf, velocity=np.inf, 
     return Limits(*written, *lifted, *tanks, valves)
 
 
-def evaluator_of(network, sizing, cases=PEAK, limits=None, engine="epanet", threads=1):
+def assessor_of(network, sizing, cases=PEAK, limits=None, engine="epanet", threads=1):
     """A pipe costs its diameter times its length."""
     costs = sizing.diameter * network.length[sizing.link, None]
     limits = limits or limits_of(network, cases)
-    return Evaluator(Simulator(network, sizing, cases), costs, limits, engine, threads)
+    return Assessor(Simulator(network, sizing, cases), costs, limits, engine, threads)
 
 
 def random_designs(sizing, count, seed=0, smallest=0):

@@ -6,9 +6,9 @@ import pytest
 
 from pipeopt.errors import InputError
 from pipeopt.hydraulics.engine import Case
-from pipeopt.hydraulics.threads import Crew
+from pipeopt.hydraulics.threads import ThreadTeam
 from tests.hydraulics.problems import (
-    evaluator_of,
+    assessor_of,
     network_of,
     random_designs,
     sizing_of,
@@ -33,55 +33,55 @@ SMALL = {"junctions": "A 0 1|B 0 1", "reservoirs": "R 50", "pipes": "1 R A 9 99 
 )
 def test_what_the_kernel_does_not_cover_goes_to_epanet_with_the_reason(changes, extended, reason):
     network, cases = network_of(**SMALL | changes), [Case("", extended=extended)]
-    evaluator = evaluator_of(network, sizing_of(network, [100]), cases, engine="auto")
-    assert evaluator.engine == "epanet"
-    assert reason in evaluator.engine_reason
+    assessor = assessor_of(network, sizing_of(network, [100]), cases, engine="auto")
+    assert assessor.engine == "epanet"
+    assert reason in assessor.engine_reason
     with pytest.raises(InputError, match=f"made.inp.*{reason}"):
-        evaluator_of(network, sizing_of(network, [100]), cases, engine="batch")
+        assessor_of(network, sizing_of(network, [100]), cases, engine="batch")
 
 
 def test_auto_takes_the_kernel_for_a_dense_grid_but_not_for_a_tangle():
     for network, engine in ((street_grid(20, kept=1), "batch"), (tangle(60, 1500), "epanet")):
-        assert evaluator_of(network, sizing_of(network, [100]), engine="auto").engine == engine
+        assert assessor_of(network, sizing_of(network, [100]), engine="auto").engine == engine
 
 
 def test_an_unknown_engine_gets_a_suggestion():
     with pytest.raises(InputError, match='Did you mean "batch"'):
-        evaluator_of(network_of(**SMALL), sizing_of(network_of(**SMALL), [100]), engine="bach")
+        assessor_of(network_of(**SMALL), sizing_of(network_of(**SMALL), [100]), engine="bach")
 
 
 @pytest.fixture(params=["epanet", "batch"])
 def grid(request):
     network = street_grid(4)
     sizing = sizing_of(network, [100, 200, 300])
-    return evaluator_of(network, sizing, engine=request.param, threads=2), sizing
+    return assessor_of(network, sizing, engine=request.param, threads=2), sizing
 
 
 def test_designs_that_compiled_code_would_misread_are_refused(grid):
-    evaluator, sizing = grid
+    assessor, sizing = grid
     designs = random_designs(sizing, 2)
     for wrong in (designs[:, 1:], designs[0], designs + 3, designs.astype(int) - 3):
         with pytest.raises(ValueError, match=r"columns|options"):
-            evaluator.assess(wrong)
+            assessor.assess(wrong)
 
 
 def test_any_array_layout_gives_the_same_result_and_no_designs_give_none(grid):
-    evaluator, sizing = grid
+    assessor, sizing = grid
     designs = random_designs(sizing, 5)
-    expected = evaluator.assess(designs)
+    expected = assessor.assess(designs)
     awkward = np.asfortranarray(designs, dtype=np.int64)
     awkward.flags.writeable = False
-    assert np.array_equal(evaluator.assess(awkward).figures, expected.figures)
-    assert evaluator.assess(designs[:0], detail=True).figures.shape == (0, 9)
+    assert np.array_equal(assessor.assess(awkward).figures, expected.figures)
+    assert assessor.assess(designs[:0], detail=True).figures.shape == (0, 9)
 
 
 def test_threads_may_call_at_once_and_after_closing(grid):
-    evaluator, sizing = grid
+    assessor, sizing = grid
     batches = [random_designs(sizing, 300, seed) for seed in range(6)]
-    expected = [evaluator.assess(batch, spread=False).figures for batch in batches]
-    evaluator.close()
+    expected = [assessor.assess(batch, spread=False).figures for batch in batches]
+    assessor.close()
     with ThreadPoolExecutor(3) as callers:
-        results = [result.figures for result in callers.map(evaluator.assess, batches)]
+        results = [result.figures for result in callers.map(assessor.assess, batches)]
     assert np.array_equal(results, expected)
 
 
@@ -95,7 +95,7 @@ def test_an_interruption_stops_the_helpers():
         helping.set()
         stopped.append(stop.wait(30))
 
-    crew = Crew(2)
+    crew = ThreadTeam(2)
     with pytest.raises(KeyboardInterrupt):
         crew.share(task, count=100, effort=1e6)
     crew.close()

@@ -3,7 +3,7 @@ import pytest
 
 from pipeopt.hydraulics.engine import Case
 from pipeopt.hydraulics.loading import case_demands, governing_times, peak_time, source_heads
-from tests.hydraulics.problems import evaluator_of, network_of, sizing_of
+from tests.hydraulics.problems import assessor_of, network_of, sizing_of
 
 HOUR = 3600
 
@@ -47,7 +47,7 @@ def test_the_peak_is_when_junctions_draw_most_whatever_flows_in(times, hours):
 def test_a_steady_case_has_the_demands_worked_out_by_hand_and_epanet_is_given_them(case, demands):
     network = patterned()
     assert case_demands(network, case) == pytest.approx(demands)
-    solution = evaluator_of(network, sizing_of(network, [300]), [case]).solve(None, 0)
+    solution = assessor_of(network, sizing_of(network, [300]), [case]).solve(None, 0)
     assert solution.demands[0, :3] == pytest.approx(demands, abs=1e-9)
     assert solution.heads[0, 3:] == pytest.approx(source_heads(network, case))
 

@@ -8,7 +8,7 @@ from pipeopt.hydraulics.engine import FIGURES, UNSOLVED, Case
 from pipeopt.network.reading import read_network
 from tests.hydraulics.problems import (
     PEAK,
-    evaluator_of,
+    assessor_of,
     figure,
     limits_of,
     network_of,
@@ -37,8 +37,8 @@ def chain(demands=(20, 10)):
 def assess_chain(engine, network=None, cases=PEAK, **limits):
     network = network or chain()
     sizing = sizing_of(network, [100, 200])
-    evaluator = evaluator_of(network, sizing, cases, limits_of(network, cases, **limits), engine)
-    return evaluator.assess(np.array([[1, 0]]), detail=True)
+    assessor = assessor_of(network, sizing, cases, limits_of(network, cases, **limits), engine)
+    return assessor.assess(np.array([[1, 0]]), detail=True)
 
 
 HEAD_A = 60 - hazen_williams(30, 1000, 200)
@@ -99,8 +99,8 @@ def test_an_index_stays_negative_where_the_sources_cannot_give_the_required_head
 
 def test_a_gross_violation_is_graded_and_below_that_of_an_unsolved_design(engine):
     network = chain((2000, 1000))
-    evaluator = evaluator_of(network, sizing_of(network, [5, 10, 50]), engine=engine)
-    violation = evaluator.assess(np.array([[0, 0], [1, 1], [2, 2]])).violation
+    assessor = assessor_of(network, sizing_of(network, [5, 10, 50]), engine=engine)
+    violation = assessor.assess(np.array([[0, 0], [1, 1], [2, 2]])).violation
     assert UNSOLVED > violation[0] > violation[1] > violation[2] > 1e6
 
 
@@ -113,8 +113,8 @@ def test_pumps_filling_tanks_and_inflows_count_in_the_power(engine):
         pumps="P R A HEAD c",
         curves="c 20 40",
     )
-    evaluator = evaluator_of(network, sizing_of(network, [150]), engine=engine)
-    result = evaluator.assess(np.zeros((1, 3), dtype=np.uint8), detail=True)
+    assessor = assessor_of(network, sizing_of(network, [150]), engine=engine)
+    result = assessor.assess(np.zeros((1, 3), dtype=np.uint8), detail=True)
     (a, b, well, *_), (_, filling, _, pumped) = result.heads[0], result.flows[0]
     assert filling > 1
     power = pumped * 10 + pumped * (a - 10) + 3 * well - filling * 35
@@ -125,20 +125,20 @@ def test_the_uncompiled_figures_are_the_compiled_ones(engine):
     network, cases = street_grid(5, twins=3), [Case("a"), Case("b", fire_flows={3: 40})]
     sizing, limits = sizing_of(network, [0, 150, 250, 400]), limits_of(network, cases)
     limits.min_head[:, ::3] = -np.inf
-    evaluator = evaluator_of(network, sizing, cases, limits, engine)
+    assessor = assessor_of(network, sizing, cases, limits, engine)
     designs = random_designs(sizing, 4, smallest=1)
     designs[:, -3] = 0
-    for design, row in zip(designs, evaluator.assess(designs).figures, strict=True):
-        solutions = [evaluator.solve(design, case) for case in range(2)]
-        figures = evaluator.figures_of(sizing.diameter[0, design], solutions)
+    for design, row in zip(designs, assessor.assess(designs).figures, strict=True):
+        solutions = [assessor.solve(design, case) for case in range(2)]
+        figures = assessor.figures_of(sizing.diameter[0, design], solutions)
         assert list(figures.values()) == pytest.approx(row[1:], rel=1e-4)
 
 
 def test_the_two_loop_optimum_has_its_published_pressures(engine):
     network = read_network(NETWORKS / "two_loop.inp")
     sizing = sizing_of(network, 25.4 * np.array([18, 10, 16, 4, 16, 10, 10, 1]))
-    evaluator = evaluator_of(network, sizing, limits=limits_of(network, head=30), engine=engine)
-    result = evaluator.assess(np.arange(8)[None], detail=True)
+    assessor = assessor_of(network, sizing, limits=limits_of(network, head=30), engine=engine)
+    result = assessor.assess(np.arange(8)[None], detail=True)
     pressures = (result.heads[0] - network.elevation)[:6]
     assert pressures == pytest.approx([53.25, 30.46, 43.45, 33.80, 30.44, 30.55], abs=0.006)
     assert figure(result, "network_resilience") == pytest.approx(0.1535, abs=5e-5)
@@ -152,7 +152,7 @@ def test_the_largest_pipes_give_the_published_resilience(engine, name, resilienc
     spec = tomllib.loads(shared(f"benchmarks/{name}.toml").read_text())
     sizing = sizing_of(network, spec["catalog"]["default"]["diameters"][-1:])
     limits = limits_of(network, head=spec["limits"]["min_pressure"])
-    result = evaluator_of(network, sizing, limits=limits, engine=engine).assess(
+    result = assessor_of(network, sizing, limits=limits, engine=engine).assess(
         random_designs(sizing, 1)
     )
     assert figure(result, "network_resilience") == pytest.approx(resilience, abs=1e-6)

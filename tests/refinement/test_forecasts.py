@@ -1,4 +1,4 @@
-"""The refinement's picture of a network, held against EPANET."""
+"""The refinement's model of a network, held against EPANET."""
 
 import numba
 import numpy as np
@@ -7,10 +7,10 @@ import pytest
 from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.refinement.chains import new_chains, new_trials
-from pipeopt.refinement.corridors import picture
-from pipeopt.refinement.guided_moves import Model, new_desk, walk
-from pipeopt.refinement.linearization import draw_flows, make_gauges
-from pipeopt.refinement.random_state import new_dice
+from pipeopt.refinement.corridors import reduce_to_corridors
+from pipeopt.refinement.guided_moves import Model, new_workspace, propose_guided
+from pipeopt.refinement.linearization import make_requirements, take_solution
+from pipeopt.refinement.random_state import new_random_state
 from pipeopt.refinement.reroute import reroute
 from pipeopt.refinement.sensitivity import make_laplacian
 from pipeopt.refinement.tapering import Tapering
@@ -19,9 +19,11 @@ from tests.support import DATA, NETWORKS
 
 
 def model_of(problem):
-    corridors, choices = picture(problem)
+    corridors, choices = reduce_to_corridors(problem)
     laplacian = make_laplacian(corridors, choices, problem.network.n_junctions)
-    return Model(corridors, choices, make_gauges(problem, list(problem.objectives)), laplacian)
+    return Model(
+        corridors, choices, make_requirements(problem, list(problem.objectives)), laplacian
+    )
 
 
 def solved_chains(problem, design, count, weights=(1.0, 1.0), penalty=0.0):
@@ -39,8 +41,8 @@ def solved_chains(problem, design, count, weights=(1.0, 1.0), penalty=0.0):
 )
 def test_conveyance_gives_epanets_flow_from_epanets_head_loss(name):
     problem = problem_of(DATA / "inputs" / f"{name}.inp")
-    corridors, choices = picture(problem)
-    solution = problem.evaluator.solve(CHEAPEST, 0)
+    corridors, choices = reduce_to_corridors(problem)
+    solution = problem.assessor.solve(CHEAPEST, 0)
     network = problem.network
     loss = np.abs(solution.heads[0, network.start_node] - solution.heads[0, network.end_node])
     flows = choices.conveyance[np.arange(8), CHEAPEST] * loss ** (1 / corridors.exponent)
@@ -59,7 +61,9 @@ def test_forecasts_of_a_measure_follow_epanet(network, measure, tolerance):
     chains = solved_chains(problem, problem.largest - problem.largest // 3, 800, (0.0, 1.0))
     chains.stride[:] = 1
     trials = new_trials(chains)
-    walk(model, new_desk(model), chains, trials, 1, new_dice(np.random.default_rng(0)))
+    propose_guided(
+        model, new_workspace(model), chains, trials, 1, new_random_state(np.random.default_rng(0))
+    )
     rise = problem.assess(trials.design)[0].objectives[:, 1] - chains.objectives[:, 1]
     rising = trials.forecast > 0
     assert rising.sum() > 100
@@ -71,7 +75,9 @@ def test_forecasts_of_a_shortfall_follow_epanet():
     model, chains = model_of(problem), solved_chains(problem, CHEAPEST, 400, (0.0, 0.0), 1.0)
     chains.stride[:] = 1
     trials = new_trials(chains)
-    walk(model, new_desk(model), chains, trials, 1, new_dice(np.random.default_rng(0)))
+    propose_guided(
+        model, new_workspace(model), chains, trials, 1, new_random_state(np.random.default_rng(0))
+    )
     violation = problem.assess(trials.design)[0].violation
     short = trials.forecast > 1
     assert short.sum() > 100
@@ -79,17 +85,19 @@ def test_forecasts_of_a_shortfall_follow_epanet():
 
 
 @numba.njit
-def rerouted(model, desk, chains, chain, dice):
-    draw_flows(model.corridors, model.choices, desk.sketch, chains, chain)
-    reroute(model.corridors, model.choices, desk.sketch, chains.design[chain], desk.loop, dice)
+def rerouted(model, work, chains, chain, random_state):
+    take_solution(model.corridors, model.choices, work.linear, chains, chain)
+    reroute(
+        model.corridors, model.choices, work.linear, chains.design[chain], work.loop, random_state
+    )
 
 
 def test_rerouting_can_feed_a_junction_from_the_other_side():
     problem = problem_of()
     model, chains = model_of(problem), solved_chains(problem, CHEAPEST, 40)
-    dice = new_dice(np.random.default_rng(0))
+    random_state = new_random_state(np.random.default_rng(0))
     for chain in range(40):
-        rerouted(model, new_desk(model), chains, chain, dice)
+        rerouted(model, new_workspace(model), chains, chain, random_state)
     flows = problem.assess(chains.design, detail=True)[1].flows
     # Junction 7 draws 200 m3/h, at first through pipe 6 and hardly at all through pipe 8.
     assert abs(chains.flows[0, 7]) < 1
@@ -100,7 +108,9 @@ def test_rerouting_can_feed_a_junction_from_the_other_side():
 def test_tapering_gives_more_flow_a_larger_pipe():
     problem = problem_of(TWO_LOOP)
     flows = problem.assess(in_inches(*[24] * 8)[None], detail=True)[1].flows
-    tapering = Tapering(*picture(problem))
-    designs = tapering.designs(flows.repeat(9, axis=0), *tapering.recipes(flows[0], 9)).astype(int)
+    tapering = Tapering(*reduce_to_corridors(problem))
+    designs = tapering.designs(
+        flows.repeat(9, axis=0), *tapering.prices_and_floors(flows[0], 9)
+    ).astype(int)
     assert (np.diff(designs[:, np.argsort(np.abs(flows[0]))], axis=1) >= 0).all()
     assert designs[0].sum() < designs[-1].sum()

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeopt.runs.comparison import Yardstick, cost_at_equal_reliability
+from pipeopt.runs.comparison import IndicatorScale, cost_at_equal_reliability
 from pipeopt.runs.shortlist import choose_shortlist, knee_index
 from pipeopt.runs.state import spread_evenly
 from pipeopt.study.stages.standings import comparison_table
@@ -22,7 +22,7 @@ def front(objectives, rows):
 def test_indicators_by_hand():
     # Scaled, the best front is (0, 1), (0.5, 0.25), (1, 0): 0.5*0.1 + 0.5*0.85 + 0.1*1.1 = 0.585.
     best = np.array([[100.0, 8], [200, 2], [300, 0]])
-    scores = Yardstick(best).indicators(best[[0, 2]])
+    scores = IndicatorScale(best).indicators(best[[0, 2]])
     assert scores["hypervolume"] == pytest.approx((1.0 * 0.1 + 0.1 * 1.1) / 0.585)
     assert scores["igd_plus"] == pytest.approx(0.5 / 3)
     assert scores["spacing"] == 0
@@ -31,12 +31,12 @@ def test_indicators_by_hand():
 def test_much_dearer_fronts_can_still_be_told_apart():
     best = np.array([[1.0, 2], [2, 1]])
     dear, dearer = best + 50, best + 90
-    yardstick = Yardstick(best, [dear, dearer])
-    assert 1 > yardstick.hypervolume(dear) > yardstick.hypervolume(dearer) > 0
+    scale = IndicatorScale(best, [dear, dearer])
+    assert 1 > scale.hypervolume(dear) > scale.hypervolume(dearer) > 0
 
 
 def test_an_empty_front_has_no_volume_and_no_distance():
-    scores = Yardstick(np.array([[1.0, 2]])).indicators(np.empty((0, 2)))
+    scores = IndicatorScale(np.array([[1.0, 2]])).indicators(np.empty((0, 2)))
     assert scores["hypervolume"] == 0 and math.isnan(scores["igd_plus"])
 
 

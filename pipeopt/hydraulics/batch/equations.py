@@ -76,7 +76,7 @@ class Equations(NamedTuple):
     to_matrix: Terms  # from the segments' slopes
     pattern: Pattern
     valves: Valves
-    delicate: Ints  # the loops whose flows may have to cancel others in a shut link
+    cancelling: Ints  # the loops whose flows may have to cancel others in a shut link
     tree: Ints  # rows of junction, parent, link; parents first
     tree_direction: Floats
     demands: Floats  # (cases, junctions)
@@ -93,11 +93,11 @@ def make_equations(
     most_operations: float,
 ) -> tuple[Equations, int]:
     """The equations, and the operations that one factorization takes."""
-    reluctance = _reluctance(network, sizing, states)
-    tree = spanning_tree(network, reluctance)
+    link_weights = _link_weights(network, sizing, states)
+    tree = spanning_tree(network, link_weights)
     if len(tree) < network.n_junctions:
         raise UncoveredError("no link joins some junctions to a source")
-    loops = short_loops(network, tree, reluctance)
+    loops = short_loops(network, tree, link_weights)
     links = np.flatnonzero(np.isfinite(states.held_head).any(axis=0))
     reducing = network.link_kind[links] == LinkKind.PRV
     watched = np.where(reducing, network.end_node[links], network.start_node[links])
@@ -116,14 +116,14 @@ def make_equations(
         backflow=_BACKFLOW * network.units.flow_per_cfs,
     )
     looped = (segment != BRANCHES) | np.isfinite(states.held_head).any(axis=0)
-    delicate = {
-        row for branch in tree if reluctance[branch.link] for row, _ in through[branch.link]
+    cancelling = {
+        row for branch in tree if link_weights[branch.link] for row, _ in through[branch.link]
     }
     demands = floats([case_demands(network, case) for case in cases])
     heads = floats([source_heads(network, case) for case in cases])
     return Equations(
-        pipes=_sweep(reluctance == PLAIN, looped),
-        devices=_sweep(reluctance != PLAIN, looped),
+        pipes=_sweep(link_weights == PLAIN, looped),
+        devices=_sweep(link_weights != PLAIN, looped),
         segment=indices(segment),
         direction=floats(direction),
         segments=len(signatures),
@@ -132,7 +132,7 @@ def make_equations(
         to_matrix=_matrix_terms(pattern, signatures, [through[link] for link in links]),
         pattern=pattern,
         valves=valves,
-        delicate=indices(sorted(row for row in delicate if row < len(loops))),
+        cancelling=indices(sorted(row for row in cancelling if row < len(loops))),
         tree=indices((branch[:3] for branch in tree), columns=3),
         tree_direction=floats([branch.direction for branch in tree]),
         demands=demands,
@@ -142,15 +142,15 @@ def make_equations(
     ), operations
 
 
-def _reluctance(network: Network, sizing: Sizing, states: LinkStates) -> Ints:
+def _link_weights(network: Network, sizing: Sizing, states: LinkStates) -> Ints:
     bounded = np.isfinite([states.least_flow, states.greatest_flow, states.held_head]).any((0, 1))
-    reluctance = np.where(bounded, ONE_WAY, PLAIN)
+    link_weights = np.where(bounded, ONE_WAY, PLAIN)
     thinnest = network.diameter.copy()
     thinnest[sizing.link] = sizing.diameter.min(axis=1)
     thin = thinnest < THINNEST_PIPE * network.units.diameter_per_foot
-    reluctance[network.is_pipe & thin] = OPTIONAL
-    reluctance[(states.least_flow == states.greatest_flow).any(axis=0)] = CLOSED
-    return reluctance
+    link_weights[network.is_pipe & thin] = OPTIONAL
+    link_weights[(states.least_flow == states.greatest_flow).any(axis=0)] = CLOSED
+    return link_weights
 
 
 def _sweep(chosen: Bools, looped: Bools) -> Sweep:

@@ -6,7 +6,7 @@ from pipeopt.hydraulics.batch.equations import Equations
 from pipeopt.hydraulics.batch.link_laws import Laws
 from pipeopt.hydraulics.batch.newton import Stopping, solve_case
 from pipeopt.hydraulics.batch.pump_curves import LEAST_TRUSTED_FLOW
-from pipeopt.hydraulics.batch.sweeps import Work
+from pipeopt.hydraulics.batch.sweeps import Workspace
 from pipeopt.hydraulics.batch.warm_start import hand_on, start_from
 from pipeopt.hydraulics.criteria import Criteria
 from pipeopt.hydraulics.engine import (
@@ -36,7 +36,7 @@ def solve_designs(
     equations: Equations,
     laws: Laws,
     stopping: Stopping,
-    work: Work,
+    work: Workspace,
     criteria: Criteria,
     block: Block,
     designs: Designs,
@@ -58,14 +58,14 @@ def solve_designs(
                 friction = look_up(laws.friction, row, block.choices, options.decision[row])
                 store(work.friction, options.link[row], friction)
         for case in range(from_case, to_case):
-            start_from(warm, work.unknowns, equations.delicate, case, first, count)
+            start_from(warm, work.unknowns, equations.cancelling, case, first, count)
             unsettled, released = solve_case(equations, laws, stopping, work, block, case)
             doubted = released | _off_curve(laws, block, case)
             store(tally, UNSETTLED, where(unsettled, 1, load(tally, UNSETTLED)))
             store(tally, DOUBTED, where(doubted, 1, load(tally, DOUBTED)))
             measure_state(criteria, block, case, equations.demands[case], into, first, count)
             end_case(block)
-            hand_on(work.unknowns, equations.delicate, into.warm, case, first, count)
+            hand_on(work.unknowns, equations.cancelling, into.warm, case, first, count)
         if to_case == len(equations.drive):
             write_figures(criteria.layout, block, into, first, count)
             left += _mark_untrusted(tally, into, first, count)

@@ -55,10 +55,10 @@ def read_link_states(network: Network, sizing: Sizing, cases: Sequence[Case]) ->
     for number, case in enumerate(cases):
         if (case.time, case.closed) not in found:
             project = projects.open_for(number)
-            for link in sizing.link[projects.bench.switchable[loads.project[number]]]:
+            for link in sizing.link[projects.work.switchable[loads.project[number]]]:
                 project.set_link_value(link, LinkValue.INITIAL_STATUS, 1)
             project.set_option(Option.TRIALS, 1)
-            steps.start_case(steps.toolkit(), loads, projects.bench, number)
+            steps.start_case(steps.toolkit(), loads, projects.work, number)
             with suppress(ToolkitError):  # patterns and controls act before the solve
                 project.run_hydraulics()
             found[case.time, case.closed] = _states(network, project, case)

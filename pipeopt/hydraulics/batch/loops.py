@@ -26,10 +26,10 @@ class Branch(NamedTuple):
     direction: int
 
 
-def spanning_tree(network: Network, reluctance: Ints) -> list[Branch]:
+def spanning_tree(network: Network, link_weights: Ints) -> list[Branch]:
     """A branch for each junction that links can reach, parents first.
 
-    Each junction is reached with the least sum of `reluctance`, and then through fewest links.
+    Each junction is reached with the least sum of `link_weights`, and then through fewest links.
     """
     onward: list[list[Branch]] = [[] for _ in network.node_ids]
     ends = zip(network.start_node.tolist(), network.end_node.tolist(), strict=True)
@@ -37,7 +37,7 @@ def spanning_tree(network: Network, reluctance: Ints) -> list[Branch]:
         onward[start].append(Branch(end, start, link, 1))
         onward[end].append(Branch(start, end, link, -1))
     sources = range(network.n_junctions, len(network.node_ids))
-    weight = (reluctance * len(network.node_ids) + 1).tolist()
+    weight = (link_weights * len(network.node_ids) + 1).tolist()
     waiting = sorted((weight[step.link], step) for source in sources for step in onward[source])
     reached, tree = set(sources), []
     while waiting:
@@ -60,7 +60,7 @@ def route_from_source(tree: list[Branch], junction: int) -> Route:
     return route[::-1]
 
 
-def short_loops(network: Network, tree: list[Branch], reluctance: Ints) -> list[Route]:
+def short_loops(network: Network, tree: list[Branch], link_weights: Ints) -> list[Route]:
     """One loop for each link outside the tree, nearest the sources first.
 
     A loop returns by the shortest way through the tree and the links taken before, so the loops
@@ -82,10 +82,10 @@ def short_loops(network: Network, tree: list[Branch], reluctance: Ints) -> list[
     closing = set(range(len(starts))) - {branch.link for branch in tree}
     loops = []
     for link in sorted(
-        closing, key=lambda k: (reluctance[k], depth[starts[k]] + depth[ends[k]], k)
+        closing, key=lambda k: (link_weights[k], depth[starts[k]] + depth[ends[k]], k)
     ):
         loops.append([(link, 1), *_shortest_route(joined, ends[link], starts[link])])
-        if reluctance[link] in (PLAIN, OPTIONAL):
+        if link_weights[link] in (PLAIN, OPTIONAL):
             join(link)
     return loops
 

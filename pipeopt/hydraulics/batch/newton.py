@@ -14,7 +14,7 @@ from pipeopt.hydraulics.batch.pressure_valves import (
     solve_throttles,
     switch_valves,
 )
-from pipeopt.hydraulics.batch.sweeps import Work, sweep_devices, sweep_pipes
+from pipeopt.hydraulics.batch.sweeps import Workspace, sweep_devices, sweep_pipes
 from pipeopt.hydraulics.lanes import Lanes, Mask, any_lane, load, magnitude, splat, store, where
 from pipeopt.hydraulics.ldl import back_substitute, factorize
 from pipeopt.hydraulics.measures import Block
@@ -42,7 +42,7 @@ def stopping_rule(metres_per_head: float) -> Stopping:
 
 @inlined
 def solve_case(
-    equations: Equations, laws: Laws, stopping: Stopping, work: Work, block: Block, case: int
+    equations: Equations, laws: Laws, stopping: Stopping, work: Workspace, block: Block, case: int
 ) -> tuple[Mask, Mask]:
     """Fill the block's heads and flows, starting from the unknowns, or cold where those are 0.
 
@@ -79,7 +79,7 @@ def solve_case(
 
 @inlined
 def _balance_loops(
-    equations: Equations, laws: Laws, work: Work, block: Block, case: int, iteration: int
+    equations: Equations, laws: Laws, work: Workspace, block: Block, case: int, iteration: int
 ) -> tuple[Lanes, Lanes]:
     """Put each row's imbalance into the system. Gives the summed squares of those and the losses.
 
@@ -106,7 +106,7 @@ def _balance_loops(
 
 
 @routine
-def _take_step(equations: Equations, work: Work, moving: Mask) -> None:
+def _take_step(equations: Equations, work: Workspace, moving: Mask) -> None:
     system = work.system
     for entry in range(len(system.matrix)):
         store(system.matrix, entry, 0.0)
@@ -130,7 +130,7 @@ def _add_terms(terms: Terms, of: Floats, to: Floats) -> None:
 
 
 @inlined
-def _find_heads(equations: Equations, work: Work, block: Block, case: int) -> None:
+def _find_heads(equations: Equations, work: Workspace, block: Block, case: int) -> None:
     tree = equations.tree
     for source in range(equations.source_heads.shape[1]):
         store(block.heads, len(tree) + source, equations.source_heads[case, source])

@@ -12,7 +12,7 @@ from pipeopt.hydraulics.batch.kernel import FOR_EPANET, solve_designs
 from pipeopt.hydraulics.batch.link_laws import DARCY_WEISBACH, Laws, friction_terms, make_laws
 from pipeopt.hydraulics.batch.link_states import read_link_states
 from pipeopt.hydraulics.batch.newton import stopping_rule
-from pipeopt.hydraulics.batch.sweeps import Work
+from pipeopt.hydraulics.batch.sweeps import Workspace
 from pipeopt.hydraulics.batch.warm_start import warm_width
 from pipeopt.hydraulics.criteria import Criteria
 from pipeopt.hydraulics.engine import (
@@ -68,13 +68,13 @@ class BatchEngine(Engine):
         #: How many designs have gone to EPANET.
         self.handed_over = 0
 
-    def _new_workspace(self) -> tuple[Work, Block]:
+    def _new_workspace(self) -> tuple[Workspace, Block]:
         network, equations = self._network, self._equations
         links = np.arange(len(network.link_ids))
         drawn = friction_terms(
             network, links, network.diameter[:, None], network.roughness[:, None]
         )
-        work = Work(
+        work = Workspace(
             unknowns=lane_array(equations.drive.shape[1]),
             friction=lane_array(len(links), drawn),
             losses=lane_array(len(links)),

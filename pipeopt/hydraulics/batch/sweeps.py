@@ -40,7 +40,7 @@ _LEAST_FLOW = 1e-12
 _OPENING_ITERATIONS = 3  # after which a trickle is taken to be a pipe's true flow
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     """The kernel's lane arrays, besides those that the measures read."""
 
     unknowns: Floats
@@ -56,7 +56,7 @@ class Work(NamedTuple):
 def sweep_pipes(
     equations: Equations,
     laws: Laws,
-    work: Work,
+    work: Workspace,
     block: Block,
     case: int,
     count: int,
@@ -77,7 +77,7 @@ def sweep_pipes(
 def sweep_devices(
     equations: Equations,
     laws: Laws,
-    work: Work,
+    work: Workspace,
     block: Block,
     case: int,
     count: int,
@@ -115,14 +115,14 @@ def sweep_devices(
 
 
 @inlined
-def _flow_through(equations: Equations, work: Work, case: int, link: int) -> Lanes:
+def _flow_through(equations: Equations, work: Workspace, case: int, link: int) -> Lanes:
     round_loops = load(work.segment_flows, equations.segment[link])
     return equations.tree_flows[case, link] + equations.direction[link] * round_loops
 
 
 @inlined
 def _is_shut(
-    equations: Equations, laws: Laws, work: Work, block: Block, case: int, link: int
+    equations: Equations, laws: Laws, work: Workspace, block: Block, case: int, link: int
 ) -> Mask:
     closed = splat(laws.least_flow[case, link]) == laws.greatest_flow[case, link]
     if laws.role[link] == PRESSURE_VALVE:
@@ -134,7 +134,7 @@ def _is_shut(
 
 @inlined
 def _pipe_loss(
-    laws: Laws, work: Work, block: Block, case: int, link: int, flow: Lanes, starting: bool
+    laws: Laws, work: Workspace, block: Block, case: int, link: int, flow: Lanes, starting: bool
 ) -> tuple[Lanes, Lanes]:
     size = magnitude(flow)
     if starting:
@@ -150,7 +150,7 @@ def _pipe_loss(
 @inlined
 def _record(
     equations: Equations,
-    work: Work,
+    work: Workspace,
     block: Block,
     link: int,
     flow: Lanes,

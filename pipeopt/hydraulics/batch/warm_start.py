@@ -16,38 +16,38 @@ _WIDEST = 8192  # numbers a design; the cases that do not fit start cold
 
 def warm_width(equations: Equations) -> int:
     cases, unknowns = equations.drive.shape
-    each = unknowns + len(equations.delicate)
+    each = unknowns + len(equations.cancelling)
     return each * min(cases, max(1, _WIDEST // max(each, 1)))
 
 
 @inlined
 def start_from(
-    warm: Floats, unknowns: Floats, delicate: Ints, case: int, first: int, count: int
+    warm: Floats, unknowns: Floats, cancelling: Ints, case: int, first: int, count: int
 ) -> None:
-    offset = case * (len(unknowns) + len(delicate))
+    offset = case * (len(unknowns) + len(cancelling))
     if len(warm) == 0 or offset >= warm.shape[1]:
         for row in range(len(unknowns)):
             store(unknowns, row, 0.0)
     else:
-        for column in range(len(unknowns) + len(delicate)):
+        for column in range(len(unknowns) + len(cancelling)):
             kept = load_column(warm, first, count, offset + column)
             if column < len(unknowns):
                 store(unknowns, column, kept)
             else:
-                row = delicate[column - len(unknowns)]
+                row = cancelling[column - len(unknowns)]
                 store(unknowns, row, load(unknowns, row) + kept)
 
 
 @inlined
 def hand_on(
-    unknowns: Floats, delicate: Ints, warm: Floats, case: int, first: int, count: int
+    unknowns: Floats, cancelling: Ints, warm: Floats, case: int, first: int, count: int
 ) -> None:
-    offset = case * (len(unknowns) + len(delicate))
+    offset = case * (len(unknowns) + len(cancelling))
     if offset < warm.shape[1]:
         for row in range(len(unknowns)):
             for lane in range(count):
                 warm[np.uint64(first + lane), np.uint64(offset + row)] = unknowns[row, lane]
-        for extra in range(len(delicate)):
+        for extra in range(len(cancelling)):
             for lane in range(count):
-                value = unknowns[delicate[extra], lane]
+                value = unknowns[cancelling[extra], lane]
                 warm[first + lane, offset + len(unknowns) + extra] = value - np.float32(value)

@@ -13,7 +13,7 @@ from pipeopt.hydraulics.engine import Assessment, Engine, Limits, Pool
 from pipeopt.hydraulics.epanet import steps
 from pipeopt.hydraulics.epanet.mending import Devices, solve_step
 from pipeopt.hydraulics.epanet.simulation import Simulator, solve_effort
-from pipeopt.hydraulics.epanet.steps import Bench, Loads, Pipes, Toolkit
+from pipeopt.hydraulics.epanet.steps import Loads, Pipes, Toolkit, Workspace
 from pipeopt.hydraulics.lanes import store
 from pipeopt.hydraulics.loading import duration_of, last_day
 from pipeopt.hydraulics.measures import (
@@ -50,7 +50,7 @@ class RunLimits(NamedTuple):
     hopeless: float  # the violation, as head, at which it is too
 
 
-class Course(NamedTuple):
+class Progress(NamedTuple):
     """What one design has done so far in the case at hand."""
 
     cursor: Ints
@@ -61,7 +61,7 @@ class Course(NamedTuple):
 class EpanetEngine(Engine):
     """Every solve starts cold, so a design's result depends on nothing but the design.
 
-    A `hasty` engine stops at the time step that shows a design to be hopeless, or to take far too
+    With `stop_early`, it stops at the step that shows a design to be hopeless, or to take far too
     many steps. Its violation then grows with the part of the period that was still to come.
     """
 
@@ -69,11 +69,11 @@ class EpanetEngine(Engine):
     block_size = 1
 
     def __init__(
-        self, simulator: Simulator, criteria: Criteria, limits: Limits, hasty: bool = False
+        self, simulator: Simulator, criteria: Criteria, limits: Limits, stop_early: bool = False
     ) -> None:
         network = simulator.network
         self._simulator, self._criteria, self._written = simulator, criteria, limits
-        self._hasty = hasty
+        self._stop_early = stop_early
         self._solve_designs = DirectCall(_solve_designs)
         self._blocks = Pool(lambda: new_block(network, criteria))
         self.effort = simulator.effort
@@ -91,22 +91,22 @@ class EpanetEngine(Engine):
             floats(limits.valve_miss),
             durations,
             np.array([last_day(duration) for duration in durations]),
-            simulator.most_steps if self._hasty else np.full_like(durations, 2**62),
-            hopeless if self._hasty else np.inf,
+            simulator.most_steps if self._stop_early else np.full_like(durations, 2**62),
+            hopeless if self._stop_early else np.inf,
         )
 
     def assess(self, designs: Designs, warm: Floats, into: Assessment, stop: Event) -> None:
         simulator = self._simulator
         with simulator.projects.borrow() as projects, self._blocks.borrow() as block:
-            if not projects.bench.handle.all():
+            if not projects.work.handle.all():
                 for case in range(len(simulator.cases)):
                     projects.open_for(case)
             sources = self._limits.end_head.shape[1]
-            course = Course(np.zeros(3, dtype=np.int64), np.zeros(1), np.zeros(sources))
-            while course.cursor[_DESIGN] < len(designs) and not stop.is_set():
+            progress = Progress(np.zeros(3, dtype=np.int64), np.zeros(1), np.zeros(sources))
+            while progress.cursor[_DESIGN] < len(designs) and not stop.is_set():
                 self._solve_designs(
                     steps.toolkit(), simulator.pipes, simulator.loads, simulator.devices,
-                    projects.bench, self._criteria, self._limits, block, designs, into, course,
+                    projects.work, self._criteria, self._limits, block, designs, into, progress,
                     self._solves_per_call,
                 )  # fmt: skip
 
@@ -117,17 +117,17 @@ def _solve_designs(
     pipes: Pipes,
     loads: Loads,
     devices: Devices,
-    bench: Bench,
+    work: Workspace,
     criteria: Criteria,
     limits: RunLimits,
     block: Block,
     designs: Designs,
     into: Assessment,
-    course: Course,
+    progress: Progress,
     solves: int,
 ) -> None:
     """Go on from the cursor for at most `solves` time steps. One design fills all the lanes."""
-    cursor, tally = course.cursor, block.tally
+    cursor, tally = progress.cursor, block.tally
     row, case, taken = cursor[_DESIGN], cursor[_CASE], cursor[_STEPS]
     one = min(len(designs), 1)  # a plain 1 would have numba compile the measures again for it
     while solves > 0 and row < len(designs):
@@ -136,30 +136,30 @@ def _solve_designs(
         if not under_way:
             if case == 0:
                 begin_block(criteria, block, designs, row, one)
-            steps.size_pipes(en, pipes, bench, project, designs[row])
-            steps.start_case(en, loads, bench, case)
-            course.shortfall[0] = 0.0
-        if solve_step(en, loads, devices, bench, case) == steps.SOLVED:
-            steps.empty_unbuilt(pipes, bench, project)
-            for node in range(len(bench.heads)):
-                store(block.heads, node, bench.heads[node])
-            for link in range(len(bench.flows)):
-                store(block.flows, link, bench.flows[link])
-            measure_state(criteria, block, case, bench.demands, into, row, one)
-            store(tally, UNMET, max(bench.unmet[0], tally[UNMET, 0]))
-            _check_step(limits, bench, course, case, under_way)
+            steps.size_pipes(en, pipes, work, project, designs[row])
+            steps.start_case(en, loads, work, case)
+            progress.shortfall[0] = 0.0
+        if solve_step(en, loads, devices, work, case) == steps.SOLVED:
+            steps.empty_unbuilt(pipes, work, project)
+            for node in range(len(work.heads)):
+                store(block.heads, node, work.heads[node])
+            for link in range(len(work.flows)):
+                store(block.flows, link, work.flows[link])
+            measure_state(criteria, block, case, work.demands, into, row, one)
+            store(tally, UNMET, max(work.unmet[0], tally[UNMET, 0]))
+            _check_step(limits, work, progress, case, under_way)
         else:
             store(tally, FAILED, 1.0)
         failed, violation = tally[FAILED, 0] != 0, tally[CASE_VIOLATION, 0]
-        to_come = max(limits.duration[case] - bench.seconds[0], 0) / max(limits.duration[case], 1)
+        to_come = max(limits.duration[case] - work.seconds[0], 0) / max(limits.duration[case], 1)
         taken += 1
         hopeless = to_come > 0 and (violation > limits.hopeless or taken > limits.most_steps[case])
         under_way = loads.extended[case] and not (failed or hopeless)
-        under_way = under_way and steps.move_on(en, bench, bench.handle[project])
+        under_way = under_way and steps.move_on(en, work, work.handle[project])
         if not under_way:
             if hopeless:
                 violation = max(violation, limits.hopeless) * (1 + 10 * to_come)
-            violation += course.shortfall[0] + _check_end(limits, course, bench, case)
+            violation += progress.shortfall[0] + _check_end(limits, progress, work, case)
             store(tally, CASE_VIOLATION, violation)
             end_case(block)
             case, taken = case + 1, 0
@@ -173,27 +173,27 @@ def _solve_designs(
 
 @inlined
 def _check_step(
-    limits: RunLimits, bench: Bench, course: Course, case: int, under_way: bool
+    limits: RunLimits, work: Workspace, progress: Progress, case: int, under_way: bool
 ) -> None:
-    junctions, shortfall = len(bench.heads) - len(course.highest_head), 0.0
-    for source in range(len(course.highest_head)):
-        head = bench.heads[junctions + source]
+    junctions, shortfall = len(work.heads) - len(progress.highest_head), 0.0
+    for source in range(len(progress.highest_head)):
+        head = work.heads[junctions + source]
         shortfall += HEAD_PER_LEVEL * max(limits.reserve_head[case, source] - head, 0.0)
         if not under_way:
-            course.highest_head[source] = -np.inf
-        if bench.seconds[0] >= limits.last_day[case]:
-            course.highest_head[source] = max(head, course.highest_head[source])
-    for valve in range(len(bench.valve_misses)):
-        shortfall += max(bench.valve_misses[valve] - limits.valve_miss[case, valve], 0.0)
-    course.shortfall[0] = max(shortfall, course.shortfall[0])
+            progress.highest_head[source] = -np.inf
+        if work.seconds[0] >= limits.last_day[case]:
+            progress.highest_head[source] = max(head, progress.highest_head[source])
+    for valve in range(len(work.valve_misses)):
+        shortfall += max(work.valve_misses[valve] - limits.valve_miss[case, valve], 0.0)
+    progress.shortfall[0] = max(shortfall, progress.shortfall[0])
 
 
 @inlined
-def _check_end(limits: RunLimits, course: Course, bench: Bench, case: int) -> float:
-    junctions, shortfall = len(bench.heads) - len(course.highest_head), 0.0
-    for source in range(len(course.highest_head)):
-        head = bench.heads[junctions + source]
+def _check_end(limits: RunLimits, progress: Progress, work: Workspace, case: int) -> float:
+    junctions, shortfall = len(work.heads) - len(progress.highest_head), 0.0
+    for source in range(len(progress.highest_head)):
+        head = work.heads[junctions + source]
         shortfall += max(limits.end_head[case, source] - head, 0.0)
-        highest = max(course.highest_head[source], head)
+        highest = max(progress.highest_head[source], head)
         shortfall += max(limits.recovery_head[case, source] - highest, 0.0)
     return HEAD_PER_LEVEL * shortfall

@@ -19,7 +19,7 @@ from numba.extending import register_jitable
 from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.hydraulics.criteria import floats, indices
 from pipeopt.hydraulics.epanet import steps
-from pipeopt.hydraulics.epanet.steps import Bench, Loads, Toolkit, link_value, node_value
+from pipeopt.hydraulics.epanet.steps import Loads, Toolkit, Workspace, link_value, node_value
 from pipeopt.hydraulics.loading import read_loading
 from pipeopt.network.codes import LinkValue, NodeValue
 from pipeopt.network.graph import districts
@@ -31,7 +31,7 @@ LEVEL_TOLERANCE, FLOW_TOLERANCE = 0.0005, 1e-4
 #: Feet by which a pressure valve may be off its setting and still count as holding it.
 VALVE_TOLERANCE = 0.03
 
-# The values of `Bench.override`.
+# The values of `Workspace.override`.
 UNTOUCHED, OVERRIDDEN, GIVEN_BACK = 0, 1, 2
 
 _ROUNDS = 4
@@ -115,119 +115,119 @@ def _in_series(network: Network, sustains: Bools) -> list[tuple[int, int]]:
 
 
 @toolkit_step
-def solve_step(en: Toolkit, loads: Loads, devices: Devices, bench: Bench, case: int) -> int:
-    """Solve the current time step of a case, and read its state into the bench."""
-    handle = int(bench.handle[loads.project[case]])
+def solve_step(en: Toolkit, loads: Loads, devices: Devices, work: Workspace, case: int) -> int:
+    """Solve the current time step of a case, and read its state into the workspace."""
+    handle = int(work.handle[loads.project[case]])
     for link in devices.links:
-        bench.override[link] = UNTOUCHED
+        work.override[link] = UNTOUCHED
     outcome, changed, rounds = steps.SOLVED, True, 0
     while changed:
-        outcome = steps.balance(en, loads, bench, handle, case)
-        _measure_misses(en, devices, bench, handle)
+        outcome = steps.balance(en, loads, work, handle, case)
+        _measure_misses(en, devices, work, handle)
         rounds += 1
         changed = outcome == steps.SOLVED and loads.mends[case] and rounds <= _ROUNDS
         if changed:
-            changed = _shut_outlets(en, devices, bench, handle)
-            changed |= _open_flow_valves(en, devices, bench, handle)
-            changed |= _swap_pressure_valves(en, devices, bench, handle)
+            changed = _shut_outlets(en, devices, work, handle)
+            changed |= _open_flow_valves(en, devices, work, handle)
+            changed |= _swap_pressure_valves(en, devices, work, handle)
     if outcome < FIRST_ERROR:
-        steps.read_state(en, loads, bench, handle)
-    if outcome == steps.SOLVED and not math.isfinite(bench.heads[0]):
+        steps.read_state(en, loads, work, handle)
+    if outcome == steps.SOLVED and not math.isfinite(work.heads[0]):
         outcome = steps.UNBALANCED
     for row in range(len(devices.tanks)):
         if outcome == steps.SOLVED and loads.mends[case]:
-            outcome = steps.FROM_EMPTY_TANK * drains_empty(en, devices, bench, handle, row)
+            outcome = steps.FROM_EMPTY_TANK * drains_empty(en, devices, work, handle, row)
     for link in devices.links:
-        if bench.override[link] == OVERRIDDEN:
-            _give_back(en, bench, handle, link)
+        if work.override[link] == OVERRIDDEN:
+            _give_back(en, work, handle, link)
     return outcome
 
 
 @toolkit_step
-def drains_empty(en: Toolkit, devices: Devices, bench: Bench, handle: int, row: int) -> bool:
-    outflow = -node_value(en, bench, handle, devices.tanks[row], _DEMAND)
-    head = node_value(en, bench, handle, devices.tanks[row], _HEAD)
+def drains_empty(en: Toolkit, devices: Devices, work: Workspace, handle: int, row: int) -> bool:
+    outflow = -node_value(en, work, handle, devices.tanks[row], _DEMAND)
+    head = node_value(en, work, handle, devices.tanks[row], _HEAD)
     is_empty = head <= devices.empty_head[row] + outflow * devices.drawdown[row]
     return is_empty and outflow > devices.least_flow
 
 
 @toolkit_step
-def _shut_outlets(en: Toolkit, devices: Devices, bench: Bench, handle: int) -> bool:
+def _shut_outlets(en: Toolkit, devices: Devices, work: Workspace, handle: int) -> bool:
     changed = False
     for row in range(len(devices.outlets)):
         link, tank = devices.outlets[row, 0], int(devices.outlets[row, 1])
-        if bench.override[link] == UNTOUCHED and drains_empty(en, devices, bench, handle, tank):
-            outflow = devices.outward[row] * link_value(en, bench, handle, link, _FLOW)
+        if work.override[link] == UNTOUCHED and drains_empty(en, devices, work, handle, tank):
+            outflow = devices.outward[row] * link_value(en, work, handle, link, _FLOW)
             if outflow > 0:
-                _override(en, devices, bench, handle, link, 0.0)
+                _override(en, devices, work, handle, link, 0.0)
                 changed = True
     return changed
 
 
 @toolkit_step
-def _open_flow_valves(en: Toolkit, devices: Devices, bench: Bench, handle: int) -> bool:
+def _open_flow_valves(en: Toolkit, devices: Devices, work: Workspace, handle: int) -> bool:
     changed = False
     for row in range(len(devices.flow_valves)):
         link = devices.flow_valves[row, 0]
-        flow = link_value(en, bench, handle, link, _FLOW)
-        drop = node_value(en, bench, handle, devices.flow_valves[row, 1], _HEAD)
-        drop -= node_value(en, bench, handle, devices.flow_valves[row, 2], _HEAD)
+        flow = link_value(en, work, handle, link, _FLOW)
+        drop = node_value(en, work, handle, devices.flow_valves[row, 1], _HEAD)
+        drop -= node_value(en, work, handle, devices.flow_valves[row, 2], _HEAD)
         needed = 0.999 * devices.open_loss[row] * flow * flow - devices.least_miss
-        if bench.override[link] == UNTOUCHED and flow > devices.least_flow and drop < needed:
-            _override(en, devices, bench, handle, link, 1.0)
+        if work.override[link] == UNTOUCHED and flow > devices.least_flow and drop < needed:
+            _override(en, devices, work, handle, link, 1.0)
             changed = True
     return changed
 
 
 @toolkit_step
-def _measure_misses(en: Toolkit, devices: Devices, bench: Bench, handle: int) -> None:
+def _measure_misses(en: Toolkit, devices: Devices, work: Workspace, handle: int) -> None:
     """The head by which each pressure valve that passes water is beyond its setting."""
     for row in range(len(devices.pressure_valves)):
         link, node = devices.pressure_valves[row, 0], devices.pressure_valves[row, 1]
-        setting = link_value(en, bench, handle, link, _SETTING)  # 0 where it is fixed open
-        if bench.override[link] == OVERRIDDEN:
-            setting = bench.setting[link]
-        miss = devices.sense[row] * (setting - node_value(en, bench, handle, node, _PRESSURE))
-        passes = link_value(en, bench, handle, link, _FLOW) > devices.least_flow
-        bench.valve_misses[row] = miss if setting and passes and miss > devices.least_miss else 0.0
+        setting = link_value(en, work, handle, link, _SETTING)  # 0 where it is fixed open
+        if work.override[link] == OVERRIDDEN:
+            setting = work.setting[link]
+        miss = devices.sense[row] * (setting - node_value(en, work, handle, node, _PRESSURE))
+        passes = link_value(en, work, handle, link, _FLOW) > devices.least_flow
+        work.valve_misses[row] = miss if setting and passes and miss > devices.least_miss else 0.0
 
 
 @toolkit_step
-def _swap_pressure_valves(en: Toolkit, devices: Devices, bench: Bench, handle: int) -> bool:
+def _swap_pressure_valves(en: Toolkit, devices: Devices, work: Workspace, handle: int) -> bool:
     changed = False
     for pair in range(len(devices.partners)):
         row, other = devices.partners[pair, 0], devices.partners[pair, 1]
         link, partner = devices.pressure_valves[row, 0], devices.pressure_valves[other, 0]
-        if not bench.valve_misses[row]:
+        if not work.valve_misses[row]:
             continue
-        if bench.override[link] == OVERRIDDEN:
-            _give_back(en, bench, handle, link)
-            bench.override[link] = GIVEN_BACK
+        if work.override[link] == OVERRIDDEN:
+            _give_back(en, work, handle, link)
+            work.override[link] = GIVEN_BACK
             changed = True
-        elif bench.override[partner] == UNTOUCHED and link_value(
-            en, bench, handle, partner, _SETTING
+        elif work.override[partner] == UNTOUCHED and link_value(
+            en, work, handle, partner, _SETTING
         ):
-            _override(en, devices, bench, handle, partner, 1.0)
-            _override(en, devices, bench, handle, link, 1.0)  # which ends 2.2's giving up on it
-            _give_back(en, bench, handle, link)
-            bench.override[link] = GIVEN_BACK
+            _override(en, devices, work, handle, partner, 1.0)
+            _override(en, devices, work, handle, link, 1.0)  # which ends 2.2's giving up on it
+            _give_back(en, work, handle, link)
+            work.override[link] = GIVEN_BACK
             changed = True
     return changed
 
 
 @toolkit_step
 def _override(
-    en: Toolkit, devices: Devices, bench: Bench, handle: int, link: int, status: float
+    en: Toolkit, devices: Devices, work: Workspace, handle: int, link: int, status: float
 ) -> None:
-    setting = link_value(en, bench, handle, link, _SETTING)
-    bench.setting[link] = setting if devices.has_setting[link] else 0.0
-    bench.override[link] = OVERRIDDEN
+    setting = link_value(en, work, handle, link, _SETTING)
+    work.setting[link] = setting if devices.has_setting[link] else 0.0
+    work.override[link] = OVERRIDDEN
     en.setlinkvalue(handle, int(link) + 1, _STATUS, status)
 
 
 @toolkit_step
-def _give_back(en: Toolkit, bench: Bench, handle: int, link: int) -> None:
-    if bench.setting[link]:
-        en.setlinkvalue(handle, int(link) + 1, _SETTING, bench.setting[link])
+def _give_back(en: Toolkit, work: Workspace, handle: int, link: int) -> None:
+    if work.setting[link]:
+        en.setlinkvalue(handle, int(link) + 1, _SETTING, work.setting[link])
     else:
         en.setlinkvalue(handle, int(link) + 1, _STATUS, 1.0)

@@ -17,9 +17,9 @@ from pipeopt.hydraulics.epanet import steps
 from pipeopt.hydraulics.epanet.mending import Devices, make_devices, solve_step
 from pipeopt.hydraulics.epanet.projects import Projects, make_loads, make_pipes
 from pipeopt.hydraulics.epanet.simulation import solve_effort
-from pipeopt.hydraulics.epanet.steps import Bench, Loads, Pipes, Toolkit
+from pipeopt.hydraulics.epanet.steps import Loads, Pipes, Toolkit, Workspace
 from pipeopt.hydraulics.loading import case_demands, duration_of, peak_time
-from pipeopt.hydraulics.threads import Crew
+from pipeopt.hydraulics.threads import SharedThreads
 from pipeopt.network.codes import NodeValue
 from pipeopt.network.graph import bridges
 from pipeopt.network.model import Network
@@ -57,10 +57,11 @@ class OutageTest:
         threads: int = 1,
     ) -> None:
         usual = [k for k, case in enumerate(cases) if not case.fire_flows and not case.closed]
-        self._network, self._sizing, self._crew = network, sizing, Crew(threads)
+        self._network, self._sizing, self._threads = network, sizing, SharedThreads(threads)
         self._pipes = _every_pipe(network, sizing)
         self._trials = [
-            _Trial(network, self._pipes, cases[k], limits.required_head[k]) for k in usual or [0]
+            _CaseOutages(network, self._pipes, cases[k], limits.required_head[k])
+            for k in usual or [0]
         ]
         self._closed = list(cases[(usual or [0])[0]].closed)
         self._bridges = lru_cache(maxsize=256)(self._find_bridges)
@@ -86,7 +87,7 @@ class OutageTest:
                     if not share >= found.supply[row]:
                         found.supply[row], found.critical[row] = share, self._pipes.link[pipe]
 
-        self._crew.share(test, count, self.effort)
+        self._threads.share(test, count, self.effort)
         return found
 
     def cutting_pipes(self, design: Designs) -> Ints:
@@ -95,7 +96,7 @@ class OutageTest:
         return np.flatnonzero(self._bridges(is_open.tobytes()) & self._network.is_pipe)
 
     def close(self) -> None:
-        self._crew.close()
+        self._threads.close()
         for trial in self._trials:
             trial.projects.clear()
 
@@ -129,7 +130,7 @@ def _every_pipe(network: Network, sizing: Sizing) -> Pipes:
     return pipes._replace(built=pipes.built & starts_open[links, None])
 
 
-class _Trial:
+class _CaseOutages:
     """The outages of one case."""
 
     def __init__(self, network: Network, pipes: Pipes, case: Case, required_head: Floats) -> None:
@@ -162,11 +163,11 @@ class _Trial:
         untested ones, and stands in for a solve that EPANET cannot balance.
         """
         with self.projects.borrow() as projects:
-            bench = projects.bench
+            work = projects.work
             model = (steps.toolkit(), self._pipes, self._loads, self._devices)
-            common = (*model, bench, self._demands, options)
+            common = (*model, work, self._demands, options)
             intact = self._shortfall(*common, _INTACT, self._total)
-            flows = np.nan_to_num(np.abs(bench.flows[self._pipes.link]))
+            flows = np.nan_to_num(np.abs(work.flows[self._pipes.link]))
             order = indices(np.flatnonzero(looped)[np.argsort(-flows[looped], kind="stable")])
             bounds = np.minimum(intact + flows, self._total)
             worst, critical = -1.0, 0
@@ -204,24 +205,24 @@ def _shortfall(
     pipes: Pipes,
     loads: Loads,
     devices: Devices,
-    bench: Bench,
+    work: Workspace,
     demands: Floats,
     options: Ints,
     burst: int,
     if_unsolved: float,
 ) -> float:
     """The demand that goes undelivered with the pipe of row `burst` closed."""
-    handle, built_as = bench.handle[0], options[burst]
+    handle, built_as = work.handle[0], options[burst]
     if burst != _INTACT:
         options[burst] = pipes.diameter.shape[1] - 1
-    steps.size_pipes(en, pipes, bench, 0, options)
+    steps.size_pipes(en, pipes, work, 0, options)
     options[burst] = built_as
-    steps.start_case(en, loads, bench, 0)
-    if solve_step(en, loads, devices, bench, 0) not in (steps.SOLVED, steps.UNSTABLE):
+    steps.start_case(en, loads, work, 0)
+    if solve_step(en, loads, devices, work, 0) not in (steps.SOLVED, steps.UNSTABLE):
         return if_unsolved
     short = 0.0
     for junction in range(len(demands)):
         if demands[junction] > 0:
-            en.getnodevalue(handle, junction + 1, _DEFICIT, bench.number.ctypes.data)
-            short += min(max(bench.number[0], 0.0), demands[junction])
+            en.getnodevalue(handle, junction + 1, _DEFICIT, work.number.ctypes.data)
+            short += min(max(work.number[0], 0.0), demands[junction])
     return short

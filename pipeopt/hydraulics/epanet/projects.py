@@ -12,9 +12,9 @@ from pipeopt.hydraulics.epanet.steps import (
     ACCURACY,
     LEAST_MULTIPLIER,
     SETTLED_HEAD,
-    Bench,
     Loads,
     Pipes,
+    Workspace,
 )
 from pipeopt.hydraulics.loading import duration_of, read_loading
 from pipeopt.network.codes import LinkValue, Option, TimeValue
@@ -145,7 +145,7 @@ class Projects:
         optional = ~pipes.built.all(axis=1) & (network.link_kind[pipes.link] == LinkKind.PIPE)
         self._built = () if as_drawn else tuple(pipes.link[optional & pipes.built.any(1)].tolist())
         nodes, links = len(network.node_ids), len(network.link_ids)
-        self.bench = Bench(
+        self.work = Workspace(
             handle=np.zeros(len(leaders), dtype=np.intp),
             switchable=np.array(
                 [optional & ~np.isin(pipes.link, cases[k].closed) for k in leaders]
@@ -170,7 +170,7 @@ class Projects:
             time = _stop_time(network, wanted)
             positions = positions_at(network, time, self._built) if time else []
             shut = [position.link for position in positions if not position.is_open]
-            self.bench.switchable[number] &= ~np.isin(self._pipes.link, shut)
+            self.work.switchable[number] &= ~np.isin(self._pipes.link, shut)
             self.opened[number] = open_project(network, self._loads, wanted, positions)
-            self.bench.handle[number] = self.opened[number].handle
+            self.work.handle[number] = self.opened[number].handle
         return self.opened[number]

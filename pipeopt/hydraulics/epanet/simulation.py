@@ -12,7 +12,7 @@ from pipeopt.hydraulics.engine import Case, Pool, Sizing, Solution, Trouble
 from pipeopt.hydraulics.epanet import mending, steps
 from pipeopt.hydraulics.epanet.mending import Devices
 from pipeopt.hydraulics.epanet.projects import Projects, grown, make_loads, make_pipes
-from pipeopt.hydraulics.epanet.steps import Bench, Loads, Pipes, Toolkit
+from pipeopt.hydraulics.epanet.steps import Loads, Pipes, Toolkit, Workspace
 from pipeopt.hydraulics.loading import duration_of, read_loading
 from pipeopt.network.codes import LinkState, LinkValue
 from pipeopt.network.graph import reachable
@@ -79,15 +79,15 @@ class Simulator:
         return (_CHATTER[0] * np.array(drawn) + _CHATTER[1]).astype(np.int64)
 
     def solve(
-        self, design: Designs | None, case: int, growth: float = 1.0, hasty: bool = False
+        self, design: Designs | None, case: int, growth: float = 1.0, stop_early: bool = False
     ) -> Solution:
         """Every time step of one case, up to the first fault. None is the network as drawn.
 
-        `growth` scales the case's demand multiplier. If `hasty`, passing `most_steps` is a fault.
+        `growth` scales the demand multiplier. With `stop_early`, passing `most_steps` is a fault.
         """
         if design is None and growth == 1:
             return self._drawn_solution(case)
-        return self._solve(design, case, growth, self.most_steps[case] if hasty else np.inf)
+        return self._solve(design, case, growth, self.most_steps[case] if stop_early else np.inf)
 
     def close(self) -> None:
         self.projects.clear()
@@ -103,58 +103,58 @@ class Simulator:
         states, troubles = [], dict[tuple[Trouble, int], int]()
         fault, cut_off = "", np.zeros(0, dtype=int)
         with (self._as_drawn if design is None else self.projects).borrow() as projects:
-            handle, bench = projects.open_for(case).handle, projects.bench
+            handle, work = projects.open_for(case).handle, projects.work
             if design is not None:
-                steps.size_pipes(en, self.pipes, bench, loads.project[case], design)
-            steps.start_case(en, loads, bench, case)
+                steps.size_pipes(en, self.pipes, work, loads.project[case], design)
+            steps.start_case(en, loads, work, case)
             going = True
             while going:
-                code = int(solve_step(en, self.pipes, loads, self.devices, bench, case))
-                time = int(bench.seconds[0]) if wanted.extended else wanted.time
-                state = (bench.heads, bench.demands, bench.flows, bench.unmet, bench.valve_misses)
+                code = int(solve_step(en, self.pipes, loads, self.devices, work, case))
+                time = int(work.seconds[0]) if wanted.extended else wanted.time
+                state = (work.heads, work.demands, work.flows, work.unmet, work.valve_misses)
                 states.append((time, *(values.copy() for values in state)))
-                for trouble in self._troubles(bench, handle, code):
+                for trouble in self._troubles(work, handle, code):
                     troubles.setdefault(trouble, time)
                 if not fault and not (wanted.plain and code in _FAULTS):
-                    cut_off = self._cut_off(bench) if code < FIRST_ERROR else cut_off
-                    fault = self._describe_fault(bench, handle, code, cut_off)
+                    cut_off = self._cut_off(work) if code < FIRST_ERROR else cut_off
+                    fault = self._describe_fault(work, handle, code, cut_off)
                     if len(states) > most_steps:
                         fault = "tanks open and shut by the second"
                     if fault and wanted.extended:
                         fault += f" at {time // 3600}:{time // 60 % 60:02}"
-                        fault += self._shut_tanks(bench) if len(cut_off) else ""
+                        fault += self._shut_tanks(work) if len(cut_off) else ""
                 goes_on = not fault or (wanted.plain and code < FIRST_ERROR)
-                going = goes_on and steps.move_on(en, bench, handle)
+                going = goes_on and steps.move_on(en, work, handle)
         times, heads, demands, flows, unmet, misses = map(np.array, zip(*states, strict=True))
         return Solution(times, heads, demands, flows, fault, cut_off, unmet[:, 0], misses, troubles)
 
-    def _troubles(self, bench: Bench, handle: int, code: int) -> Iterator[tuple[Trouble, int]]:
+    def _troubles(self, work: Workspace, handle: int, code: int) -> Iterator[tuple[Trouble, int]]:
         if code in _FAULTS:
             yield "unbalanced", -1
         if code:
             return
         for link in self._warners.tolist():
-            state = steps.link_value(steps.toolkit(), bench, handle, link, LinkValue.STATE)
+            state = steps.link_value(steps.toolkit(), work, handle, link, LinkValue.STATE)
             if state in _WARNINGS:
                 yield _WARNINGS[state], link
-        for link in self.network.pressure_valves[bench.valve_misses > 0].tolist():
+        for link in self.network.pressure_valves[work.valve_misses > 0].tolist():
             yield "short_of_pressure", link
-        for link in self.devices.links[bench.override[self.devices.links] > 0].tolist():
+        for link in self.devices.links[work.override[self.devices.links] > 0].tolist():
             yield _MENDS.get(self.network.link_kind[link], "empty_outlet"), link
 
-    def _cut_off(self, bench: Bench) -> Ints:
-        walled_in = self._walled_in((bench.flows[self._closable] != 0).tobytes())
-        return walled_in[bench.demands[walled_in] != 0]
+    def _cut_off(self, work: Workspace) -> Ints:
+        walled_in = self._walled_in((work.flows[self._closable] != 0).tobytes())
+        return walled_in[work.demands[walled_in] != 0]
 
     def _find_walled_in(self, passing: bytes) -> Ints:
         is_open = np.ones_like(self._closable)
         is_open[self._closable] = np.frombuffer(passing, dtype=np.bool_)
         return np.flatnonzero(~reachable(self.network, is_open) & self._has_demand)
 
-    def _shut_tanks(self, bench: Bench) -> str:
+    def _shut_tanks(self, work: Workspace) -> str:
         """A clause on the tanks that can give or take no more, which is how a path closes."""
         network, loading = self.network, read_loading(self.network)
-        heads, near = bench.heads[network.n_junctions :], 0.01 * network.units.metre
+        heads, near = work.heads[network.n_junctions :], 0.01 * network.units.metre
         states = [
             f"tank {network.node_ids[network.n_junctions + tank]} is {state}"
             for state, limit in (("empty", loading.lowest_head), ("full", loading.highest_head))
@@ -162,7 +162,7 @@ class Simulator:
         ]
         return f", when {' and '.join(states[:3])}" if states else ""
 
-    def _describe_fault(self, bench: Bench, handle: int, code: int, cut_off: Ints) -> str:
+    def _describe_fault(self, work: Workspace, handle: int, code: int, cut_off: Ints) -> str:
         ids = self.network.node_ids
         if len(cut_off):
             named = ", ".join(ids[node] for node in cut_off[:5])
@@ -173,7 +173,7 @@ class Simulator:
             tanks = [
                 ids[tank]
                 for row, tank in enumerate(self.devices.tanks)
-                if mending.drains_empty(steps.toolkit(), self.devices, bench, handle, row)
+                if mending.drains_empty(steps.toolkit(), self.devices, work, handle, row)
             ]
             return f"water is drawn from the empty tank {', '.join(tanks)}"
         return _FAULTS.get(code, f"EPANET {error_text(code)}") if code else ""
@@ -181,15 +181,15 @@ class Simulator:
 
 @steps.toolkit_step
 def _step(
-    en: Toolkit, pipes: Pipes, loads: Loads, devices: Devices, bench: Bench, case: int
+    en: Toolkit, pipes: Pipes, loads: Loads, devices: Devices, work: Workspace, case: int
 ) -> int:
-    outcome = mending.solve_step(en, loads, devices, bench, case)
-    steps.empty_unbuilt(pipes, bench, loads.project[case])
+    outcome = mending.solve_step(en, loads, devices, work, case)
+    steps.empty_unbuilt(pipes, work, loads.project[case])
     return outcome
 
 
 @entry_point
 def _compiled_step(
-    en: Toolkit, pipes: Pipes, loads: Loads, devices: Devices, bench: Bench, case: int
+    en: Toolkit, pipes: Pipes, loads: Loads, devices: Devices, work: Workspace, case: int
 ) -> int:
-    return _step(en, pipes, loads, devices, bench, case)
+    return _step(en, pipes, loads, devices, work, case)

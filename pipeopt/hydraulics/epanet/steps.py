@@ -106,7 +106,7 @@ class Loads(NamedTuple):
     pressure_driven: bool
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """One thread's open projects, what each was last given, and room for results."""
 
     handle: Ints  # (projects,)
@@ -125,33 +125,33 @@ class Bench(NamedTuple):
 
 
 @toolkit_step
-def size_pipes(en: Toolkit, pipes: Pipes, bench: Bench, project: int, design: Ints) -> None:
-    handle = int(bench.handle[project])
+def size_pipes(en: Toolkit, pipes: Pipes, work: Workspace, project: int, design: Ints) -> None:
+    handle = int(work.handle[project])
     for row in range(len(pipes.link)):
         option = design[pipes.decision[row]]
-        if option == bench.option[project, row]:
+        if option == work.option[project, row]:
             continue
-        bench.option[project, row] = option
+        work.option[project, row] = option
         link = int(pipes.link[row]) + 1
         en.setlinkvalue(handle, link, _DIAMETER, pipes.diameter[row, option])
         en.setlinkvalue(handle, link, _ROUGHNESS, pipes.roughness[row, option])
         if pipes.minor_loss[row] > 0:  # which EPANET has just rescaled, with a rounding error
             en.setlinkvalue(handle, link, _MINOR_LOSS, pipes.minor_loss[row])
-        if bench.switchable[project, row]:
+        if work.switchable[project, row]:
             en.setlinkvalue(handle, link, _INITIAL_STATUS, 1.0 if pipes.built[row, option] else 0.0)
 
 
 @toolkit_step
-def start_case(en: Toolkit, loads: Loads, bench: Bench, case: int) -> None:
+def start_case(en: Toolkit, loads: Loads, work: Workspace, case: int) -> None:
     """Load the case's project and go back to time 0, forgetting all earlier flows."""
     project = loads.project[case]
-    handle, before = int(bench.handle[project]), bench.case[project]
+    handle, before = int(work.handle[project]), work.case[project]
     start, rows = loads.changes
     if case != before:
         for entry in range(start[before], start[before + 1]):
             junction, number = loads.category[rows[entry], 0], loads.category[rows[entry], 1]
             en.setbasedemand(handle, junction + 1, number, loads.usual_demand[rows[entry]])
-        bench.case[project] = case
+        work.case[project] = case
     for entry in range(start[case], start[case + 1]):
         junction, number = loads.category[rows[entry], 0], loads.category[rows[entry], 1]
         en.setbasedemand(handle, junction + 1, number, loads.demand[entry])
@@ -161,19 +161,19 @@ def start_case(en: Toolkit, loads: Loads, bench: Bench, case: int) -> None:
 
 
 @toolkit_step
-def node_value(en: Toolkit, bench: Bench, handle: int, node: int, what: int) -> float:
-    en.getnodevalue(handle, int(node) + 1, what, bench.number.ctypes.data)
-    return bench.number[0]
+def node_value(en: Toolkit, work: Workspace, handle: int, node: int, what: int) -> float:
+    en.getnodevalue(handle, int(node) + 1, what, work.number.ctypes.data)
+    return work.number[0]
 
 
 @toolkit_step
-def link_value(en: Toolkit, bench: Bench, handle: int, link: int, what: int) -> float:
-    en.getlinkvalue(handle, int(link) + 1, what, bench.number.ctypes.data)
-    return bench.number[0]
+def link_value(en: Toolkit, work: Workspace, handle: int, link: int, what: int) -> float:
+    en.getlinkvalue(handle, int(link) + 1, what, work.number.ctypes.data)
+    return work.number[0]
 
 
 @toolkit_step
-def balance(en: Toolkit, loads: Loads, bench: Bench, handle: int, case: int) -> int:
+def balance(en: Toolkit, loads: Loads, work: Workspace, handle: int, case: int) -> int:
     """Solve the current time step.
 
     EPANET's accuracy is a share of the total flow, which rounding alone can exceed where little
@@ -189,14 +189,14 @@ def balance(en: Toolkit, loads: Loads, bench: Bench, handle: int, case: int) -> 
         elif attempts == 2:
             en.setoption(handle, _ACCURACY, _LOOSEST_ACCURACY)
             en.setoption(handle, _HEAD_ERROR, loads.settled_head)
-        code = en.runH(handle, bench.seconds.ctypes.data)
+        code = en.runH(handle, work.seconds.ctypes.data)
         attempts += 1
-        en.getstatistic(handle, _ITERATIONS, bench.number.ctypes.data)
+        en.getstatistic(handle, _ITERATIONS, work.number.ctypes.data)
         trials = loads.own_trials if loads.plain[case] else loads.trials
         if code >= FIRST_ERROR:
             outcome = int(code)
             break
-        outcome = UNBALANCED if code == UNBALANCED else UNSTABLE * (bench.number[0] > trials)
+        outcome = UNBALANCED if code == UNBALANCED else UNSTABLE * (work.number[0] > trials)
     if attempts > 1:
         en.setoption(handle, _ACCURACY, ACCURACY)
         en.setoption(handle, _HEAD_ERROR, loads.own_head_error)
@@ -204,32 +204,32 @@ def balance(en: Toolkit, loads: Loads, bench: Bench, handle: int, case: int) -> 
 
 
 @toolkit_step
-def read_state(en: Toolkit, loads: Loads, bench: Bench, handle: int) -> None:
-    target, unmet = bench.number.ctypes.data, 0.0
-    for node in range(len(bench.heads)):
+def read_state(en: Toolkit, loads: Loads, work: Workspace, handle: int) -> None:
+    target, unmet = work.number.ctypes.data, 0.0
+    for node in range(len(work.heads)):
         en.getnodevalue(handle, node + 1, _HEAD, target)
-        bench.heads[node] = bench.number[0]
+        work.heads[node] = work.number[0]
         en.getnodevalue(handle, node + 1, _DEMAND, target)
-        bench.demands[node] = bench.number[0] if abs(bench.number[0]) > _NO_DEMAND else 0.0
+        work.demands[node] = work.number[0] if abs(work.number[0]) > _NO_DEMAND else 0.0
         if loads.pressure_driven:
             en.getnodevalue(handle, node + 1, _DEFICIT, target)
-            unmet += bench.number[0] * (bench.number[0] > ACCURACY * abs(bench.demands[node]))
-    bench.unmet[0] = unmet
-    for link in range(len(bench.flows)):
+            unmet += work.number[0] * (work.number[0] > ACCURACY * abs(work.demands[node]))
+    work.unmet[0] = unmet
+    for link in range(len(work.flows)):
         en.getlinkvalue(handle, link + 1, _FLOW, target)
-        bench.flows[link] = bench.number[0]
+        work.flows[link] = work.number[0]
 
 
 @toolkit_step
-def empty_unbuilt(pipes: Pipes, bench: Bench, project: int) -> None:
+def empty_unbuilt(pipes: Pipes, work: Workspace, project: int) -> None:
     """Take away the trickle that an open, hair-thin pipe carries."""
     for row in range(len(pipes.link)):
-        option = bench.option[project, row]
+        option = work.option[project, row]
         if option >= 0 and not pipes.built[row, option]:
-            bench.flows[pipes.link[row]] = 0.0
+            work.flows[pipes.link[row]] = 0.0
 
 
 @toolkit_step
-def move_on(en: Toolkit, bench: Bench, handle: int) -> bool:
+def move_on(en: Toolkit, work: Workspace, handle: int) -> bool:
     """Go to the next time step, if there is one."""
-    return en.nextH(handle, bench.seconds.ctypes.data) < FIRST_ERROR and bench.seconds[0] > 0
+    return en.nextH(handle, work.seconds.ctypes.data) < FIRST_ERROR and work.seconds[0] > 0

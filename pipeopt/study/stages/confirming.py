@@ -115,7 +115,7 @@ def _confirm(
     problem: DesignProblem, designs: Designs, cores: int, stop: StopSignal
 ) -> pd.DataFrame:
     """EPANET's figures, rounded, for all the designs; after Ctrl-C, for the first few."""
-    size = batch_size(problem.evaluator.confirm_effort + problem.layout.effort, cores)
+    size = batch_size(problem.assessor.confirm_effort + problem.layout.effort, cores)
     parts = []
     for start in range(0, len(designs), size):
         parts.append(problem.confirm(designs[start : start + size]))

@@ -76,7 +76,7 @@ class _Stage:
         algorithm = study.algorithms[trial.name]
         order = Slice(trial, algorithm, study.record["seed"], seconds, self.evaluations, allowance)
         if self.elsewhere:
-            return self.workers.submit(advance, study.recipe, order)
+            return self.workers.submit(advance, study.loader, order)
         return self.workers.submit(advance, lambda: study.batches, order, study.stop.is_set)
 
     def _take_back(self, track: Track) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.errors import NoFeasibleDesignError
 from pipeopt.runs import folder as names
-from pipeopt.runs.comparison import Yardstick
+from pipeopt.runs.comparison import IndicatorScale
 from pipeopt.runs.findings import dropped_designs, examine, still_improving
 from pipeopt.runs.shortlist import choose_shortlist, with_columns
 from pipeopt.runs.tables import table_bytes
@@ -95,11 +95,11 @@ def write_stress_tests(study: Study, front: pd.DataFrame) -> None:
 def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
     search, points, by_trial = study.search, confirmed.points, confirmed.fronts[1:]
     merged = confirmed.best(*by_trial)
-    yardstick = Yardstick(points[final], [points[rows] for rows in by_trial])
+    scale = IndicatorScale(points[final], [points[rows] for rows in by_trial])
     runs = [
         {
             "algorithm": trial.name,
-            **yardstick.indicators(points[rows]),
+            **scale.indicators(points[rows]),
             "designs": len(rows),
             "on_merged_front": np.isin(rows, merged).sum(),
             "on_final_front": np.isin(rows, final).sum(),
@@ -111,11 +111,9 @@ def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
     ]
     _write(study.folder / names.COMPARISON, comparison_table(pd.DataFrame(runs)))
     drawn = [] if study.stop.is_set() else search.tracks
-    _write(study.folder / names.CONVERGENCE, convergence_table(drawn, yardstick))
+    _write(study.folder / names.CONVERGENCE, convergence_table(drawn, scale))
     decisions = len(study.problem.decisions)
-    cautions = dropped_designs(study.problem, confirmed) + still_improving(
-        search, yardstick, decisions
-    )
+    cautions = dropped_designs(study.problem, confirmed) + still_improving(search, scale, decisions)
     refinement = {
         "evaluations": search.refinement.evaluations,
         "seconds": round(search.refinement.seconds, 2),
@@ -124,7 +122,7 @@ def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
     study.record["search"] = {
         "seconds": round(search.seconds, 2),
         "evaluations": sum(track.evaluations for track in search.tracks),
-        "merged_hypervolume": round(yardstick.hypervolume(points[merged]), 6),
+        "merged_hypervolume": round(scale.hypervolume(points[merged]), 6),
         "refinement": refinement if search.refinement.evaluations else None,
         "cautions": cautions,
     }

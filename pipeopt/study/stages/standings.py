@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pipeopt.runs.comparison import Yardstick
+from pipeopt.runs.comparison import IndicatorScale
 from pipeopt.runs.state import Track
 from pipeopt.search.significance import rank_sum_mark
 
@@ -31,7 +31,7 @@ def comparison_table(runs: pd.DataFrame) -> pd.DataFrame:
     return table.round(6).round({"seconds": 2, "cheapest": 2}).reset_index()
 
 
-def convergence_table(tracks: Sequence[Track], yardstick: Yardstick) -> pd.DataFrame:
+def convergence_table(tracks: Sequence[Track], scale: IndicatorScale) -> pd.DataFrame:
     """The hypervolume at each milestone of each algorithm's first run, and of the refinement."""
     rows = []
     for track in tracks:
@@ -41,6 +41,6 @@ def convergence_table(tracks: Sequence[Track], yardstick: Yardstick) -> pd.DataF
         for evaluations in np.unique(track.history[:, 0]):
             entry = track.history[track.history[:, 0] == evaluations]
             points = entry[np.isfinite(entry[:, 2]), 2:]
-            best_yet = max(best_yet, yardstick.hypervolume(points))
+            best_yet = max(best_yet, scale.hypervolume(points))
             rows.append((track.name, int(evaluations), round(entry[0, 1], 3), round(best_yet, 6)))
     return pd.DataFrame(rows, columns=["algorithm", "evaluations", "seconds", "hypervolume"])

@@ -88,11 +88,11 @@ class SpreadBatches(Batches):
     """Divides each batch among a cluster's workers."""
 
     def __init__(
-        self, problem: DesignProblem, workers: Workers, recipe: Any, stop: StopSignal
+        self, problem: DesignProblem, workers: Workers, loader: Any, stop: StopSignal
     ) -> None:
         super().__init__(problem, 1, stop)
         self.size = np.iinfo(np.int32).max  # waiting for workers can be given up at any moment
-        self._workers, self._recipe = workers, recipe
+        self._workers, self._loader = workers, loader
 
     def evaluate(self, variables: Floats) -> Scores:
         return self.assess(self.space.to_choices(variables))[0]
@@ -110,7 +110,7 @@ class SpreadBatches(Batches):
 
     def send(self, designs: Designs, warm: Floats | None = None, detail: bool = False) -> Assessed:
         pieces = _pieces(designs, warm, -(-len(designs) // self._workers.count))
-        tasks = [self._workers.submit(_assess, self._recipe, *piece, detail) for piece in pieces]
+        tasks = [self._workers.submit(_assess, self._loader, *piece, detail) for piece in pieces]
         pending: set[Future] = set(tasks)
         while pending:
             self._check_stop()
@@ -119,7 +119,7 @@ class SpreadBatches(Batches):
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ProblemLoader:
     """What a worker needs to load the problem. Calling it loads it once per thread."""
 
     brief: Brief

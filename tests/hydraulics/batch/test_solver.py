@@ -9,7 +9,7 @@ from pipeopt.hydraulics.batch import solver
 from pipeopt.hydraulics.engine import UNSOLVED, Case
 from pipeopt.network.reading import parse_network
 from tests.hydraulics.problems import (
-    evaluator_of,
+    assessor_of,
     network_of,
     random_designs,
     sizing_of,
@@ -20,16 +20,16 @@ from tests.support import shared
 SIZES = [80, 150, 200, 300, 500]
 
 
-def kernel_of(evaluator):
-    return evaluator._choice[0]
+def kernel_of(assessor):
+    return assessor._choice[0]
 
 
-def assert_matches_epanet(evaluator, designs, metre=1.0, handed_over=0):
+def assert_matches_epanet(assessor, designs, metre=1.0, handed_over=0):
     """Cold, and warm from quite another design. Heads far below ground may differ in proportion."""
-    expected = evaluator.confirm(designs, detail=True)
+    expected = assessor.confirm(designs, detail=True)
     solved = expected.violation < UNSOLVED
-    cold = evaluator.assess(designs, detail=True)
-    warm = evaluator.assess(designs, np.roll(cold.warm, 1, axis=0), detail=True)
+    cold = assessor.assess(designs, detail=True)
+    warm = assessor.assess(designs, np.roll(cold.warm, 1, axis=0), detail=True)
     for result in (cold, warm):
         assert (result.violation[~solved] > 1e5).all()  # EPANET may give up on a hopeless design
         allowed = np.maximum(1e-3 * metre, 1e-4 * expected.violation)
@@ -40,7 +40,7 @@ def assert_matches_epanet(evaluator, designs, metre=1.0, handed_over=0):
         )
         feasible = expected.violation == 0
         assert result.figures[feasible] == pytest.approx(expected.figures[feasible], 1e-3, 1e-3)
-    assert kernel_of(evaluator).handed_over <= handed_over
+    assert kernel_of(assessor).handed_over <= handed_over
     return expected
 
 
@@ -58,8 +58,8 @@ def test_generated_networks_match_epanet(**shape):
     network = street_grid(**shape)
     sizing = sizing_of(network, SIZES)
     cases = [Case("peak"), Case("fire", demand_multiplier=0.5, fire_flows={1: 30})]
-    evaluator = evaluator_of(network, sizing, cases, engine="batch")
-    assert_matches_epanet(evaluator, random_designs(sizing, 19, shape["seed"]))
+    assessor = assessor_of(network, sizing, cases, engine="batch")
+    assert_matches_epanet(assessor, random_designs(sizing, 19, shape["seed"]))
 
 
 @pytest.mark.parametrize("headloss", ["H-W", "D-W"])
@@ -67,8 +67,8 @@ def test_generated_networks_match_epanet(**shape):
 def test_unbuilt_closed_tiny_and_huge_pipes_match_epanet(headloss, seed):
     network = street_grid(5, seed, kept=1, headloss=headloss, twins=4, dry=0)
     sizing = sizing_of(network, [0, 16, 25, 100, 200, 300, 400, 600, 1000])
-    evaluator = evaluator_of(network, sizing, [Case(""), Case("", closed=(3, 7))], engine="batch")
-    expected = assert_matches_epanet(evaluator, random_designs(sizing, 64, seed))
+    assessor = assessor_of(network, sizing, [Case(""), Case("", closed=(3, 7))], engine="batch")
+    expected = assert_matches_epanet(assessor, random_designs(sizing, 64, seed))
     assert (expected.violation == 0).any()
 
 
@@ -79,8 +79,8 @@ def test_a_reducing_valve_holds_a_dead_end_into_which_a_closed_pipe_leaks():
         pipes="1 R A 100 200 120|2 A B 100 200 120 0 Closed",
         valves="V A B 100 PRV 30 0",
     )
-    evaluator = evaluator_of(network, sizing_of(network, [200], ["1"]), engine="batch")
-    assert assert_matches_epanet(evaluator, np.array([[0]])).heads[0, 1] == pytest.approx(30)
+    assessor = assessor_of(network, sizing_of(network, [200], ["1"]), engine="batch")
+    assert assert_matches_epanet(assessor, np.array([[0]])).heads[0, 1] == pytest.approx(30)
 
 
 @pytest.mark.parametrize("varied", [["1", "2"], ["1", "3"]])
@@ -92,7 +92,7 @@ def test_placeholder_pipes_a_hair_wide_do_not_trouble_the_kernel(varied):
         "4 R B 900 100 120",
     )
     sizing = sizing_of(network, [0.0001, 150, 200], varied)
-    assert_matches_epanet(evaluator_of(network, sizing, engine="batch"), random_designs(sizing, 30))
+    assert_matches_epanet(assessor_of(network, sizing, engine="batch"), random_designs(sizing, 30))
 
 
 def test_laminar_and_transitional_flows_match_epanet():
@@ -104,15 +104,15 @@ def test_laminar_and_transitional_flows_match_epanet():
     )
     for multiplier in np.linspace(0.5, 5, 19):  # Reynolds numbers from 500 to 5,000
         cases = [Case("", demand_multiplier=multiplier)]
-        evaluator = evaluator_of(network, sizing_of(network, [10]), cases, engine="batch")
-        assert_matches_epanet(evaluator, np.array([[0]]))
+        assessor = assessor_of(network, sizing_of(network, [10]), cases, engine="batch")
+        assert_matches_epanet(assessor, np.array([[0]]))
 
 
 def test_more_than_sixteen_options_are_told_apart():
     network = street_grid(3)
     sizing = sizing_of(network, np.linspace(100, 500, 256))
     designs = random_designs(sizing, 40)
-    result = evaluator_of(network, sizing, engine="batch").assess(designs)
+    result = assessor_of(network, sizing, engine="batch").assess(designs)
     assert result.figures[:, 0] == pytest.approx(sizing.diameter[0, designs] @ network.length)
 
 
@@ -170,8 +170,8 @@ def two_zones(device, options=""):
 def test_pumps_valves_and_tanks_match_epanet(device, hour):
     network = two_zones(device)
     sizing = sizing_of(network, [80, 100, 150, 200, 300])
-    evaluator = evaluator_of(network, sizing, [Case("", time=hour * 3600)], engine="batch")
-    assert_matches_epanet(evaluator, random_designs(sizing, 48))
+    assessor = assessor_of(network, sizing, [Case("", time=hour * 3600)], engine="batch")
+    assert_matches_epanet(assessor, random_designs(sizing, 48))
 
 
 @pytest.mark.parametrize("options", ["Pressure kPa", "Specific Gravity 0.9"])
@@ -181,7 +181,7 @@ def test_a_valve_setting_is_read_in_the_files_own_pressure_unit(options):
         options, **TWO_ZONES | {"reservoirs": "R 80", "valves": f"V B C 150 PRV {setting} 0"}
     )
     sizing = sizing_of(network, [200, 300])
-    assert_matches_epanet(evaluator_of(network, sizing, engine="batch"), random_designs(sizing, 8))
+    assert_matches_epanet(assessor_of(network, sizing, engine="batch"), random_designs(sizing, 8))
 
 
 @pytest.mark.parametrize("units", ["CFS", "GPM", "MGD", "IMGD", "AFD", "LPM", "MLD", "CMH", "CMD"])
@@ -192,15 +192,15 @@ def test_every_flow_unit_matches_epanet(units, headloss):
     per_litre = parse_network(text, "made.inp").units.flow_per_cfs / 28.317
     network = parse_network(text + f"Demand Multiplier {per_litre}\n".encode(), "made.inp")
     sizing = sizing_of(network, np.array(SIZES[1:]) / 304.8 * network.units.diameter_per_foot)
-    evaluator = evaluator_of(network, sizing, engine="batch")
-    assert_matches_epanet(evaluator, random_designs(sizing, 8), 1 if network.units.metric else 3.28)
+    assessor = assessor_of(network, sizing, engine="batch")
+    assert_matches_epanet(assessor, random_designs(sizing, 8), 1 if network.units.metric else 3.28)
 
 
 @pytest.mark.parametrize("device", ["two reducing valves", "unlike pumps"])
 def test_a_result_does_not_depend_on_its_neighbours_or_on_the_threads(device):
     network = two_zones(device)
     sizing = sizing_of(network, [0, 50, 80, 100, 150, 200, 300])
-    alone, shared_out = (evaluator_of(network, sizing, engine="batch", threads=n) for n in (1, 2))
+    alone, shared_out = (assessor_of(network, sizing, engine="batch", threads=n) for n in (1, 2))
     designs = random_designs(sizing, 3000)
     warm = np.roll(alone.assess(designs).warm, 1, axis=0)
     warm[::5] = 0
@@ -215,31 +215,31 @@ def test_a_block_may_take_its_cases_over_several_calls(monkeypatch):
     network = street_grid(4)
     sizing, cases = sizing_of(network, SIZES), [Case("", fire_flows={k: 50}) for k in range(5)]
     designs = random_designs(sizing, 11)
-    expected = evaluator_of(network, sizing, cases, engine="batch").assess(designs, detail=True)
+    expected = assessor_of(network, sizing, cases, engine="batch").assess(designs, detail=True)
     monkeypatch.setattr(solver, "_MICROSECONDS_PER_CALL", 10)
-    result = evaluator_of(network, sizing, cases, engine="batch").assess(designs, detail=True)
+    result = assessor_of(network, sizing, cases, engine="batch").assess(designs, detail=True)
     assert all(map(np.array_equal, result, expected))
 
 
 def test_a_design_restarted_from_its_own_solution_needs_no_step():
     network = two_zones("check valves")
     sizing = sizing_of(network, SIZES)
-    evaluator, designs = evaluator_of(network, sizing, engine="batch"), random_designs(sizing, 64)
-    warm, kernel = evaluator.assess(designs).warm, kernel_of(evaluator)
+    assessor, designs = assessor_of(network, sizing, engine="batch"), random_designs(sizing, 64)
+    warm, kernel = assessor.assess(designs).warm, kernel_of(assessor)
     kernel.stopping = kernel.stopping._replace(iterations=1, head=1e-4)
-    evaluator.assess(designs, warm)
+    assessor.assess(designs, warm)
     assert kernel.handed_over == 0
 
 
 def test_designs_that_do_not_converge_or_start_from_nonsense_get_epanets_answer():
     network = street_grid(4)
     sizing = sizing_of(network, SIZES)
-    evaluator, designs = evaluator_of(network, sizing, engine="batch"), random_designs(sizing, 20)
-    expected, kernel = evaluator.confirm(designs, detail=True), kernel_of(evaluator)
+    assessor, designs = assessor_of(network, sizing, engine="batch"), random_designs(sizing, 20)
+    expected, kernel = assessor.confirm(designs, detail=True), kernel_of(assessor)
     nonsense = np.full((20, kernel.warm_width), np.nan)
-    from_nonsense = evaluator.assess(designs, nonsense, detail=True)
+    from_nonsense = assessor.assess(designs, nonsense, detail=True)
     kernel.stopping = kernel.stopping._replace(iterations=1)
-    for result in (from_nonsense, evaluator.assess(designs, detail=True)):
+    for result in (from_nonsense, assessor.assess(designs, detail=True)):
         assert np.array_equal(result.figures, expected.figures)
         assert np.array_equal(result.heads, expected.heads)
         assert not result.warm.any()
@@ -249,9 +249,9 @@ def test_cases_beyond_the_widest_warm_start_are_still_solved():
     network = street_grid(14, kept=1)
     cases = [Case("", fire_flows={node: 20}) for node in range(55)]
     sizing = sizing_of(network, SIZES[2:])
-    evaluator = evaluator_of(network, sizing, cases, engine="batch")
-    assert kernel_of(evaluator).warm_width < 55 * 13**2
-    assert_matches_epanet(evaluator, random_designs(sizing, 2))
+    assessor = assessor_of(network, sizing, cases, engine="batch")
+    assert kernel_of(assessor).warm_width < 55 * 13**2
+    assert_matches_epanet(assessor, random_designs(sizing, 2))
 
 
 @pytest.mark.parametrize(
@@ -270,4 +270,4 @@ def test_public_networks_match_epanet(name):
     counts = np.array([len(decision.options) for decision in problem.decisions])
     shares = np.random.default_rng(0).uniform(0.5, 1, (6, len(counts)))
     metre = 1 if problem.network.units.metric else 3.28
-    assert_matches_epanet(problem.evaluator, (shares * counts).astype(np.uint8), metre)
+    assert_matches_epanet(problem.assessor, (shares * counts).astype(np.uint8), metre)
