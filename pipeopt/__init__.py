@@ -38,8 +38,8 @@ _OUTSIDE_API = {
     "Population": "search.problem",
     "Space": "search.problem",
     "Strategy": "search.strategy",
-    "open_run": "study.folder",
-    "pick": "study.picking",
+    "open_run": "runs.folder",
+    "pick": "handover.picking",
 }
 
 

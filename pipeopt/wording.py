@@ -1,6 +1,10 @@
 """Small pieces of the sentences that describe problems and their faults."""
 
-from collections.abc import Sequence
+import os
+import shlex
+import subprocess
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 LIMIT_LABELS = {
     "min_pressure": "minimum pressure",
@@ -62,3 +66,15 @@ def figure(value: float) -> str:
     if abs(value) >= 1e9:
         return f"{value:.3g}"
     return f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:,.2f}"
+
+
+def span(values: Iterable[Any]) -> str:
+    """As in "100 to 250"."""
+    low, high = (f"{round(float(end(values)), 3) + 0:g}" for end in (min, max))
+    return low if low == high else f"{low} to {high}"
+
+
+def command_line(*words: object) -> str:
+    """A pipeopt command, quoted for this system's shell."""
+    parts = ["pipeopt", *map(str, words)]
+    return subprocess.list2cmdline(parts) if os.name == "nt" else shlex.join(parts)

@@ -1,11 +1,9 @@
 """What stands in where a spec is silent, fitted to the network's units and sizes."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats
+from pipeopt.brief.spec.schema import CatalogSpec
 from pipeopt.hydraulics.engine import Case
 from pipeopt.hydraulics.loading import case_demands, peak_time
 from pipeopt.network.model import Network
@@ -54,7 +52,7 @@ def is_stub(network: Network) -> Bools:
 
 def illustrative_catalog(
     network: Network, extra_sizes: int = 0, with_drawn: bool = False
-) -> dict[str, list[float]]:
+) -> CatalogSpec:
     """Nominal sizes that span the drawn ones and a trunk for the demand, at plausible prices.
 
     `with_drawn`, the drawn sizes are on offer too, in place of the nominal ones nearest to them.
@@ -68,7 +66,7 @@ def illustrative_catalog(
     if with_drawn and len(drawn := _drawn_sizes(network, sizes[-1])):
         is_apart = np.abs(np.log(sizes[:, None] / drawn)).min(axis=1) > 2 * SAME_SIZE
         sizes = np.union1d(sizes[is_apart], drawn)
-    return {"diameters": sizes.tolist(), "unit_costs": _illustrative_prices(sizes, units)}
+    return CatalogSpec(diameters=sizes.tolist(), unit_costs=_illustrative_prices(sizes, units))
 
 
 def _drawn_sizes(network: Network, largest: float) -> Floats:
@@ -83,9 +81,9 @@ def _drawn_sizes(network: Network, largest: float) -> Floats:
     return np.array(kept[1:])
 
 
-def has_illustrative_prices(catalog: Mapping[str, Any], units: Units) -> bool:
-    """Whether a catalog's table still holds the prices that `illustrative_catalog` made up."""
-    sizes, prices = catalog.get("diameters") or [], catalog.get("unit_costs")
+def has_illustrative_prices(catalog: CatalogSpec, units: Units) -> bool:
+    """Whether a catalog still holds the prices that `illustrative_catalog` made up."""
+    sizes, prices = catalog.diameters or [], catalog.unit_costs
     plain = all(isinstance(size, int | float) and size > 0 for size in sizes)
     return bool(sizes) and plain and prices == _illustrative_prices(np.array(sizes), units)
 

@@ -2,26 +2,41 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from pipeopt.brief import defaults
 from pipeopt.brief.prices.price_list import PriceList, read_price_list
 from pipeopt.brief.spec.parsing import parse_toml, spec_text, validate_spec
 from pipeopt.brief.spec.place import Place
-from pipeopt.brief.spec.schema import Spec
+from pipeopt.brief.spec.schema import CatalogSpec, DesignLimits, Scenario, Spec
 from pipeopt.errors import InputError
 from pipeopt.network.input_files import MEGABYTE, binary_kind, read_file
 from pipeopt.network.model import Network
 from pipeopt.network.reading import network_from_wntr, parse_network, read_network
+from pipeopt.wording import span
 
 #: Naming 100,000 pipes takes about 2 MB.
 MAX_SPEC_BYTES = 10 * MEGABYTE
 
 PathLike = str | os.PathLike[str]
+
+
+class StoredBrief(BaseModel, defer_build=True):
+    """What a run keeps, from which and the input files a brief can be rebuilt."""
+
+    network: str
+    spec_file: str | None
+    price_lists: list[str]
+    spec: dict[str, Any]
+    notes: list[str]
+
+    def read_spec(self) -> Spec:
+        return validate_spec(self.spec, Place("run.json"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,36 +80,24 @@ class Brief:
         spec = {self.spec_name: self.spec_data} if self.spec_name else {}
         return {self.network_name: self.network_data, **spec, **self.price_lists}
 
-    def to_record(self) -> dict[str, Any]:
-        """Plain data from which, with `files()`, the brief can be rebuilt."""
-        return {
-            "network": self.network_name,
-            "spec_file": self.spec_name,
-            "price_lists": list(self.price_lists),
-            "spec": self.spec.given(),
-            "notes": list(self.notes),
-        }
+    def stored(self) -> StoredBrief:
+        return StoredBrief(
+            network=self.network_name,
+            spec_file=self.spec_name,
+            price_lists=list(self.price_lists),
+            spec=self.spec.given(),
+            notes=list(self.notes),
+        )
 
     @classmethod
-    def from_record(
-        cls, record: Mapping[str, Any], inputs_dir: PathLike, legacy: bool = False
-    ) -> "Brief":
-        """The brief of a run folder."""
-
+    def restored(cls, stored: StoredBrief, inputs_dir: Path, legacy: bool = False) -> "Brief":
         def read(name: str) -> bytes:
-            return read_file(Path(inputs_dir, Path(name).name), "run's input file")
+            return read_file(inputs_dir / Path(name).name, "run's input file")
 
-        spec_name = record["spec_file"]
-        return cls(
-            record["network"],
-            read(record["network"]),
-            validate_spec(record["spec"], Place("run.json")),
-            spec_name,
-            read(spec_name) if spec_name else b"",
-            {name: read(name) for name in record["price_lists"]},
-            tuple(record["notes"]),
-            legacy,
-        )
+        files = (stored.spec_file, read(stored.spec_file) if stored.spec_file else b"")
+        prices = {name: read(name) for name in stored.price_lists}
+        network = (stored.network, read(stored.network))
+        return cls(*network, stored.read_spec(), *files, prices, tuple(stored.notes), legacy)
 
 
 def load_brief(
@@ -105,13 +108,13 @@ def load_brief(
     catalog: PathLike | None = None,
     min_pressure: float | str | None = None,
     at: str | None = None,
-    earlier: Mapping[str, Any] | None = None,
+    earlier: StoredBrief | None = None,
     legacy: bool = False,
 ) -> Brief:
     """Read a network (a path or a WNTR model) and its spec (a path, or tables as a mapping).
 
     The spec defaults to the .toml beside the network. The keywords override it. `earlier` is the
-    record of a brief that is being resumed, whose defaults stay as they were.
+    brief of a run that is being resumed, whose defaults stay as they were.
     """
     is_path = isinstance(network, str | os.PathLike)
     drawn = read_network(network) if is_path else network_from_wntr(network)
@@ -122,15 +125,16 @@ def load_brief(
     notes = list(drawn.source.notes)
 
     folder = Path()
+    before = earlier.read_spec() if earlier else Spec()
     if isinstance(spec, Mapping):
-        tables = validate_spec(spec, brief.place).given()
+        written = validate_spec(spec, brief.place)
     elif spec is None:
-        tables = {"limits": {"nodes": "demand"}}
+        written = Spec(limits=DesignLimits(nodes="demand"))
         if earlier is None:
             brief = brief.revised(unfitted=True)
-        elif earlier["spec_file"] is None:
-            kept = ("objectives", "limits", "scenario")
-            tables = deepcopy({key: earlier["spec"][key] for key in kept if key in earlier["spec"]})
+        elif earlier.spec_file is None:
+            kept = {"objectives", "limits", "scenarios"} & before.model_fields_set
+            written = Spec().changed(**{key: getattr(before, key) for key in kept})
         notes.append(
             "There is no spec, so built-in defaults apply: every pipe is sized, under limits that "
             "are fitted to the network. `pipeopt init` writes them out."
@@ -142,22 +146,24 @@ def load_brief(
         if kind := binary_kind(data):
             raise InputError(f"{path} is {kind}, not a spec. Save the spec as plain text.")
         brief = brief.revised(spec_name=_free_name(path.name, brief.files()), spec_data=data)
-        tables = validate_spec(parse_toml(brief.place), brief.place).given()
+        written = validate_spec(parse_toml(brief.place), brief.place)
 
-    _apply_flags(tables, brief, objectives, min_pressure, at)
+    written = _with_flags(written, drawn, objectives, min_pressure, at)
     if catalog is not None:
-        notes += _replace_catalog(tables, Path(catalog).expanduser().absolute(), drawn)
-    brief = _with_price_lists(brief, tables, folder)
+        written = _with_catalog(written, Path(catalog).expanduser().absolute(), drawn, notes)
+    brief, written = _with_price_lists(brief, written, folder)
     for name in brief.price_lists:
         prices = brief.prices(name)
         notes += prices.notes
-        if prices.currency and tables.setdefault("currency", prices.currency) != prices.currency:
+        if prices.currency and "currency" not in written.model_fields_set:
+            written = written.changed(currency=prices.currency)
+        elif prices.currency and prices.currency != written.currency:
             notes.append(
                 f"{name} has prices in {prices.currency}. They are not converted, but costs are "
-                f"labelled {tables['currency']}."
+                f"labelled {written.currency}."
             )
-    notes += _fill_defaults(tables, brief, earlier["spec"] if earlier else {})
-    return brief.revised(spec=validate_spec(tables, brief.place), notes=tuple(notes))
+    written = _with_defaults(written, brief, before, notes)
+    return brief.revised(spec=validate_spec(written.given(), brief.place), notes=tuple(notes))
 
 
 def spec_beside(network: Path) -> Path | None:
@@ -173,31 +179,32 @@ def _free_name(name: str, taken: Iterable[str]) -> str:
     return next(free for free in (name, *numbered) if free.casefold() not in folded)
 
 
-def _apply_flags(
-    tables: dict[str, Any], brief: Brief, objectives: Any, min_pressure: Any, at: str | None
-) -> None:
+def _with_flags(
+    spec: Spec, network: Network, objectives: Any, min_pressure: Any, at: str | None
+) -> Spec:
     def checked(flag: str, override: dict[str, Any]) -> Spec:
         return validate_spec(override, Place(flag, show_keys=False))
 
     if objectives is not None:
-        tables["objectives"] = checked("--objectives", {"objectives": objectives}).objectives
+        spec = spec.changed(
+            objectives=checked("--objectives", {"objectives": objectives}).objectives
+        )
     if min_pressure is not None:
         checked("--min-pressure", {"limits": {"min_pressure": min_pressure}})
-        pressure = Place("--min-pressure").convert(min_pressure, "pressure", brief.network.units)
-        tables.setdefault("limits", {})["min_pressure"] = pressure
+        pressure = Place("--min-pressure").convert(min_pressure, "pressure", network.units)
+        spec = spec.changed(limits=spec.limits.changed(min_pressure=pressure))
     if at is not None:
         time = checked("--at", {"scenario": {"at": at}}).scenarios[0].at
-        scenarios = tables.get("scenario") or [{}]
-        tables["scenario"] = [
-            {key: value for key, value in each.items() if key != "duration"}
-            | {"at": time, "extended": False}
-            for each in scenarios
-        ]
+        scenarios = spec.scenarios or [Scenario()]
+        spec = spec.changed(
+            scenarios=[each.changed(at=time, extended=False, duration=None) for each in scenarios]
+        )
+    return spec
 
 
-def _replace_catalog(tables: dict[str, Any], path: Path, network: Network) -> list[str]:
+def _with_catalog(spec: Spec, path: Path, network: Network, notes: list[str]) -> Spec:
     """What the price list leaves unsaid stays as the spec has it, where it can."""
-    catalogs = tables.setdefault("catalog", {})
+    catalogs = spec.catalogs
     name = next(iter(catalogs)) if len(catalogs) == 1 else "default"
     if catalogs and name not in catalogs:
         raise InputError(
@@ -206,21 +213,23 @@ def _replace_catalog(tables: dict[str, Any], path: Path, network: Network) -> li
         )
     prices = read_price_list(read_file(path, "price list"), path.name, network.units)
     if prices.currency and len(catalogs) <= 1:
-        tables["currency"] = prices.currency
-    roughness = catalogs.get(name, {}).get("roughness", []) if prices.roughness is None else []
-    catalogs[name] = {"file": str(path), "roughness": roughness if len(roughness) == 1 else None}
+        spec = spec.changed(currency=prices.currency)
+    roughness = (catalogs[name].roughness or []) if catalogs and prices.roughness is None else []
     if len(roughness) > 1:
-        return [f"The spec's roughness by size does not fit {path.name}: pipes keep their own."]
-    return []
+        notes.append(
+            f"The spec's roughness by size does not fit {path.name}: pipes keep their own."
+        )
+    new = CatalogSpec(file=str(path), roughness=roughness if len(roughness) == 1 else None)
+    return spec.changed(catalogs=catalogs | {name: new})
 
 
-def _with_price_lists(brief: Brief, tables: dict[str, Any], folder: Path) -> Brief:
+def _with_price_lists(brief: Brief, spec: Spec, folder: Path) -> tuple[Brief, Spec]:
     """Read the catalogs' files, and point the catalogs at the names of their copies."""
     names: dict[Path, str] = {}
-    for name, catalog in tables.get("catalog", {}).items():
-        if "file" not in catalog:
+    for name, catalog in spec.catalogs.items():
+        if catalog.file is None:
             continue
-        path = folder / Path(catalog["file"]).expanduser()
+        path = folder / Path(catalog.file).expanduser()
         if not path.exists() and (folder / path.name).is_file():
             path = folder / path.name  # the files were moved together, as into a run's inputs/
         if path not in names:
@@ -230,34 +239,29 @@ def _with_price_lists(brief: Brief, tables: dict[str, Any], folder: Path) -> Bri
             except InputError as error:
                 raise (brief.place / "catalog" / name / "file").error(str(error)) from None
             brief = brief.revised(price_lists={**brief.price_lists, names[path]: data})
-        catalog["file"] = names[path]
-    return brief
+        spec = spec.changed(catalogs=spec.catalogs | {name: catalog.changed(file=names[path])})
+    return brief, spec
 
 
-def _fill_defaults(tables: dict[str, Any], brief: Brief, earlier: Mapping[str, Any]) -> list[str]:
-    network, units = brief.network, brief.network.units
-    notes = []
-    limits = tables.setdefault("limits", {})
-    scenarios = tables.get("scenario") or [{}]
-    if "min_pressure" not in limits and any(
-        "min_pressure" not in scenario.get("limits", {}) for scenario in scenarios
-    ):
-        limits["min_pressure"] = defaults.default_min_pressure(units)
+def _with_defaults(spec: Spec, brief: Brief, earlier: Spec, notes: list[str]) -> Spec:
+    network, units, limits = brief.network, brief.network.units, spec.limits
+    is_given = [each.limits.min_pressure is not None for each in spec.scenarios or [Scenario()]]
+    if limits.min_pressure is None and not all(is_given):
+        limits = limits.changed(min_pressure=defaults.default_min_pressure(units))
         notes.append(
-            f"No minimum pressure is given: the default of {limits['min_pressure']:g} "
+            f"No minimum pressure is given: the default of {limits.min_pressure:g} "
             f"{units.pressure} applies."
         )
-    if not tables.get("catalog"):
-        catalog = earlier.get("catalog", {}).get("default", {})
-        if not defaults.has_illustrative_prices(catalog, units):
+    if not spec.catalogs:
+        catalog = earlier.catalogs.get("default")
+        if catalog is None or not defaults.has_illustrative_prices(catalog, units):
             catalog = defaults.illustrative_catalog(network, with_drawn=brief.unfitted)
-        tables["catalog"] = {"default": catalog}
-        tables.setdefault("currency", defaults.CURRENCY)
-        sizes = catalog["diameters"]
+        currency = spec.currency if "currency" in spec.model_fields_set else defaults.CURRENCY
+        spec = spec.changed(catalogs={"default": catalog}, currency=currency)
         notes.append(
-            f"No catalog is given: the default sizes of {sizes[0]:g} to {sizes[-1]:g} "
+            f"No catalog is given: the default sizes of {span(catalog.diameters or [])} "
             f"{units.diameter} apply, and their prices are illustrative."
         )
-    elif any(defaults.has_illustrative_prices(each, units) for each in tables["catalog"].values()):
+    elif any(defaults.has_illustrative_prices(each, units) for each in spec.catalogs.values()):
         notes.append("The spec still has the illustrative prices from `pipeopt init`.")
-    return notes
+    return spec.changed(limits=limits)

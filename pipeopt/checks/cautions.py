@@ -14,7 +14,7 @@ import numpy as np
 from pipeopt.arrays import Bools, Designs, Floats
 from pipeopt.brief import defaults
 from pipeopt.brief.spec.values import clock
-from pipeopt.checks.compliance import DesignCheck, diameters_of, levels_of, pressures_of
+from pipeopt.checks.compliance import DesignCheck, levels_of, pressures_of
 from pipeopt.checks.extremes import Extremes, dry_steps, extremes_of
 from pipeopt.checks.troubles import Caution, file_cautions, trouble_cautions
 from pipeopt.design.problem import DesignProblem
@@ -108,7 +108,7 @@ class Review:
 
     def _replay(self, design: Designs | None) -> _Replay:
         days, shut = (self._simulator.solve(design, case) for case in (_DAYS, _STATIC))
-        diameters = diameters_of(self._problem, design)
+        diameters = self._problem.diameters_of(design)
         static = pressures_of(shut.heads[0], self._network)
         is_sound = not shut.fault and static.max() < _ABSURD * self._metre
         extremes = extremes_of(self._network, diameters, [days])

@@ -1,19 +1,17 @@
 """One design held against each limit in each case, by a cold EPANET solve."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
-from pipeopt.design.taper import link_diameters, velocities
+from pipeopt.design.problem import DesignProblem
+from pipeopt.design.taper import count_taper_breaks, velocities
 from pipeopt.hydraulics.engine import Case, Limits, Solution
 from pipeopt.hydraulics.loading import duration_of, last_day
 from pipeopt.network.model import Network
 from pipeopt.wording import UPPER_LIMITS
-
-if TYPE_CHECKING:
-    from pipeopt.design.problem import DesignProblem
 
 #: How many junctions or pipes a limit's check names.
 WORST = 10
@@ -72,7 +70,7 @@ class DesignCheck(NamedTuple):
 
 
 def check_design(
-    problem: "DesignProblem", design: Designs | None, stop_early: bool = False
+    problem: DesignProblem, design: Designs | None, stop_early: bool = False
 ) -> DesignCheck:
     """Check a design, or with None the network exactly as drawn."""
     return DesignCheck(
@@ -81,18 +79,18 @@ def check_design(
 
 
 def check_case(
-    problem: "DesignProblem", design: Designs | None, index: int, stop_early: bool = False
+    problem: DesignProblem, design: Designs | None, index: int, stop_early: bool = False
 ) -> CaseCheck:
     solution = problem.assessor.solve(design, index, stop_early=stop_early)
     return check_solution(problem, design, index, solution)
 
 
 def check_solution(
-    problem: "DesignProblem", design: Designs | None, index: int, solution: Solution
+    problem: DesignProblem, design: Designs | None, index: int, solution: Solution
 ) -> CaseCheck:
     """Hold a solution of this design against the limits of case `index`."""
     network = problem.network
-    diameters = diameters_of(problem, design)
+    diameters = problem.diameters_of(design)
     speeds = velocities(network, diameters, solution.flows)
     limits = problem.limits.of_cases(index)
     limits = limits._replace(
@@ -110,13 +108,11 @@ def check_solution(
     )
 
 
-def diameters_of(problem: "DesignProblem", design: Designs | None) -> Floats:
-    """Every link's diameter in a design, or as drawn; 0 where unbuilt."""
-    if design is not None:
-        return link_diameters(problem.network, problem.sizing, design[None])[0]
-    diameters = problem.network.diameter.copy()
-    diameters[problem.sizing.link] = problem.drawn_diameters
-    return diameters
+def worst_taper_breaks(problem: DesignProblem, design: Designs | None, check: DesignCheck) -> int:
+    """The most in any case, each at its tightest time step."""
+    flows = np.array([scenario.tightest_flows for scenario in check.scenarios])
+    diameters = problem.diameters_of(design)
+    return int(count_taper_breaks(problem.network, problem.sizing, diameters, flows).max())
 
 
 def pressures_of(heads: Floats, network: Network) -> Floats:

@@ -13,7 +13,7 @@ from pipeopt.brief.objectives import MEASURES
 from pipeopt.brief.spec.values import clock
 from pipeopt.checks.cautions import Review
 from pipeopt.checks.compliance import CaseCheck, LimitCheck, check_design, levels_of
-from pipeopt.checks.drawn import drawn_figures, unsized_pipes
+from pipeopt.checks.drawn import drawn_figures
 from pipeopt.checks.fitting import with_fitted_limits
 from pipeopt.checks.precheck import refuse_cut_off_demand
 from pipeopt.checks.summary import describe_case, describe_network
@@ -76,7 +76,7 @@ def _units(problem: DesignProblem) -> dict[str, str]:
 
 
 def _placeholder_note(problem: DesignProblem) -> list[str]:
-    if not (ids := [problem.network.link_ids[link] for link in unsized_pipes(problem)]):
+    if not (ids := [problem.network.link_ids[link] for link in problem.unsized_pipes]):
         return []
     return [f"Drawn too thin to carry water, as if still to be sized: {named('pipe', ids)}."]
 

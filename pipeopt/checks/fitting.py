@@ -16,8 +16,9 @@ from pipeopt.arrays import Bools, Designs, Floats
 from pipeopt.brief import defaults
 from pipeopt.brief.inputs import Brief
 from pipeopt.brief.spec.parsing import validate_spec
-from pipeopt.brief.spec.values import clock
-from pipeopt.checks.compliance import check_design, diameters_of, levels_of, pressures_of
+from pipeopt.brief.spec.schema import Scenario, Spec
+from pipeopt.brief.spec.values import NO_LIMIT, clock
+from pipeopt.checks.compliance import check_design, levels_of, pressures_of
 from pipeopt.checks.extremes import DRY, Extremes, envelope, extremes_of
 from pipeopt.checks.precheck import refuse_cut_off_demand
 from pipeopt.design.problem import DesignProblem
@@ -38,13 +39,6 @@ _MOST_RISE = (1.3, 3.0)
 _EXTRA_SIZES = (2, 4)
 
 
-class Fit(NamedTuple):
-    """Tables of a spec, and what their reader should know."""
-
-    tables: dict[str, Any]
-    notes: list[str]
-
-
 class _Trial(NamedTuple):
     """A design, or several that stand for one, under every case."""
 
@@ -57,44 +51,51 @@ def with_fitted_limits(brief: Brief, designing: bool, min_pressure_given: bool) 
     """A brief that has no spec, with its limits. Any other comes back as it is."""
     if not brief.unfitted:
         return brief
-    fit = fit_spec(brief, designing, min_pressure_given)
-    spec = validate_spec(fit.tables, brief.place)
-    return brief.revised(spec=spec, notes=(*brief.notes, *fit.notes), unfitted=False)
+    spec, notes = fit_spec(brief, designing, min_pressure_given)
+    return brief.revised(spec=spec, notes=(*brief.notes, *notes), unfitted=False)
 
 
-def fit_spec(brief: Brief, designing: bool = True, min_pressure_given: bool = False) -> Fit:
-    """A design is held to three days, and may share the drawing's failures. A mere check of the
-    drawing is held to the file's own run, and is excused none."""
-    tables, network = brief.spec.given(), brief.network
+def fit_spec(
+    brief: Brief, designing: bool = True, min_pressure_given: bool = False
+) -> tuple[Spec, list[str]]:
+    """The spec, and what its reader should know.
+
+    A design is held to three days, and may share the drawing's failures. A mere check of the
+    drawing is held to the file's own run, and is excused none.
+    """
+    spec, network = brief.spec, brief.network
     if designing and read_loading(network).has_memory:
-        tables["scenario"] = [{"name": "daily cycle", "duration": clock(design_period(network))}]
-    best = _Fitting(brief, tables, designing, min_pressure_given)
-    if designing and defaults.has_illustrative_prices(tables["catalog"]["default"], network.units):
+        spec = _lasting(spec, design_period(network))
+    best = _Fitting(brief, spec, designing, min_pressure_given)
+    if designing and defaults.has_illustrative_prices(spec.catalogs["default"], network.units):
         for extra in _EXTRA_SIZES if best.wants_larger_sizes else ():
             catalog = defaults.illustrative_catalog(network, extra, with_drawn=True)
-            wider = tables | {"catalog": {"default": catalog}}
+            wider = spec.changed(catalogs={"default": catalog})
             other = _Fitting(brief, wider, designing, min_pressure_given)
             if other.score < best.score:
-                best, largest = other, f"{catalog['diameters'][-1]:g} {network.units.diameter}"
-                best.fit.notes.append(f"Sizes of up to {largest} are added, since they serve more.")
-    return best.fit
+                best, largest = other, f"{(catalog.diameters or [])[-1]:g} {network.units.diameter}"
+                best.notes.append(f"Sizes of up to {largest} are added, since they serve more.")
+    return validate_spec(best.spec.given(), brief.place), best.notes
+
+
+def _lasting(spec: Spec, seconds: int) -> Spec:
+    return spec.changed(scenarios=[Scenario(name="daily cycle", duration=clock(seconds))])
 
 
 class _Fitting:
     """The fit for one catalog."""
 
-    def __init__(
-        self, brief: Brief, tables: dict[str, Any], designing: bool, min_pressure_given: bool
-    ) -> None:
+    def __init__(self, brief: Brief, spec: Spec, designing: bool, min_pressure_given: bool) -> None:
         self._network, self._units = brief.network, brief.network.units
         self._loading, self._designing = read_loading(brief.network), designing
         self._metre = self._units.metre * self._units.pressure_per_head  # as a pressure
-        self._limits = limits = dict(tables["limits"])
-        self._notes: list[str] = []
-        self.fit = Fit(tables | {"limits": limits}, self._notes)
-        lifted = {"pressure_floor": -np.inf, "tank_refill": False, "pressure_ceiling": 1e9}
-        spec = validate_spec(tables | {"limits": limits | lifted}, brief.place)
-        with closing(DesignProblem(brief.revised(spec=spec), engine="epanet")) as problem:
+        self.spec, self._usual = spec, float(spec.limits.min_pressure or 0)
+        self.notes: list[str] = []
+        lifted = spec.limits.changed(
+            pressure_floor=NO_LIMIT, tank_refill=False, pressure_ceiling=1e9
+        )
+        trial = brief.revised(spec=spec.changed(limits=lifted))
+        with closing(DesignProblem(trial, engine="epanet")) as problem:
             self._checked = np.isfinite(problem.limits.min_head).max(axis=0)
             drawn = self._try(problem, problem.drawn_designs)
             chosen, works = drawn, self._works(drawn)
@@ -105,9 +106,9 @@ class _Fitting:
             self.score = self._score(chosen)
             self.wants_larger_sizes = chosen is not drawn and self.score[-1] > 0
             static = self._static(problem, None if chosen is drawn else problem.largest)
-        limits["max_velocity"] = defaults.default_max_velocity(self._units)
+        self._set(max_velocity=defaults.default_max_velocity(self._units))
         if chosen.extremes is None:
-            self._notes.append(f"No trial design can be solved: {chosen.fault}.")
+            self.notes.append(f"No trial design can be solved: {chosen.fault}.")
             return
         self._fit_duration(chosen)
         if not min_pressure_given:
@@ -115,6 +116,9 @@ class _Fitting:
         self._fit_ceilings(chosen.extremes, static)
         self._fit_velocities(chosen.extremes)
         self._fit_tanks(chosen.extremes)
+
+    def _set(self, **limits: Any) -> None:
+        self.spec = self.spec.changed(limits=self.spec.limits.changed(**limits))
 
     def _try(self, problem: DesignProblem, designs: list[Designs | None]) -> _Trial:
         if not designs:
@@ -133,13 +137,13 @@ class _Fitting:
                 return _Trial(None, 0, fault)
             runs = [[solution.until(lasts) for solution in run] for run in runs]
         found = [
-            extremes_of(self._network, diameters_of(problem, design), run)
+            extremes_of(self._network, problem.diameters_of(design), run)
             for design, run in zip(designs, runs, strict=True)
         ]
         return _Trial(envelope(found), lasts, fault)
 
     def _short(self, extremes: Extremes) -> Bools:
-        return self._checked & (extremes.lowest < self._limits["min_pressure"])
+        return self._checked & (extremes.lowest < self._usual)
 
     def _works(self, trial: _Trial) -> bool:
         if trial.extremes is None or trial.fault or trial.extremes.dry.any():
@@ -184,8 +188,8 @@ class _Fitting:
     def _fit_duration(self, trial: _Trial) -> None:
         if trial.lasts is None or not self._designing:
             return
-        self.fit.tables["scenario"] = [{"name": "daily cycle", "duration": clock(trial.lasts)}]
-        self._notes.append(
+        self.spec = _lasting(self.spec, trial.lasts)
+        self.notes.append(
             f"Designs are checked only up to {clock(trial.lasts)}, because {trial.fault}. "
             "Mend the model, and then lengthen the duration."
         )
@@ -201,30 +205,30 @@ class _Fitting:
         own = _rounded(lowest - 0.01 * self._metre, math.floor)
         own = np.where((lowest >= 0) | (not self._designing), own.clip(min=0), own)
         if (short := self._short(reached)).any():
-            self._limits["min_pressure_at"] = values = self._by_id(own, short, sign=1)
+            self._set(min_pressure_at=(values := self._by_id(own, short, sign=1)))
             how = "as drawn" if is_drawn else "even with the largest pipes"
-            self._notes.append(
-                f"The usual {self._limits['min_pressure']:g} {self._units.pressure} is not reached "
+            self.notes.append(
+                f"The usual {self._usual:g} {self._units.pressure} is not reached "
                 f"{how} at {named('junction', list(values))}. Each is held to what it can reach "
                 f"instead, the lowest to {min(values.values()):g}."
             )
         boiling = ~self._checked & (reached.lowest < -VACUUM * self._metre)
         if boiling.any() and self._designing:
             floors = _rounded(reached.lowest - self._metre, math.floor)
-            self._limits["pressure_floor_at"] = self._by_id(floors, boiling, sign=1)
+            self._set(pressure_floor_at=self._by_id(floors, boiling, sign=1))
 
     def _fit_ceilings(self, reached: Extremes, static: Floats) -> None:
         most = max(self._raised(reached.highest.max(), _MOST_RISE), self._gravity)
         highest = np.maximum(reached.highest, np.minimum(np.nan_to_num(static), most))
         for key, among in (("max_pressure", self._checked), ("pressure_ceiling", slice(None))):
-            self._limits[key] = math.ceil(self._raised(highest[among].max(), _HEADROOM))
+            self._set(**{key: float(np.ceil(self._raised(highest[among].max(), _HEADROOM)))})
 
     def _fit_velocities(self, reached: Extremes) -> None:
-        usual = self._limits["max_velocity"]
+        usual = defaults.default_max_velocity(self._units)
         if (fast := reached.fastest > usual).any():
             own = _rounded(1.05 * reached.fastest, math.ceil)
-            self._limits["max_velocity_at"] = values = self._by_id(own, fast, sign=-1)
-            self._notes.append(
+            self._set(max_velocity_at=(values := self._by_id(own, fast, sign=-1)))
+            self.notes.append(
                 f"Water already runs faster than the usual {usual:g} {self._units.velocity} in "
                 f"{named('pipe', list(values))}. Each is held to about its present speed instead."
             )
@@ -240,9 +244,9 @@ class _Fitting:
         ids = network.node_ids[network.n_junctions :]
         kept = np.flatnonzero((loading.tank_area > 0) & (levels > empty))
         if len(kept):
-            self._limits["min_tank_level"] = {ids[tank]: float(levels[tank]) for tank in kept}
+            self._set(min_tank_level={ids[tank]: float(levels[tank]) for tank in kept})
         if self._designing and (dry := [ids[tank] for tank in np.flatnonzero(reached.dry)]):
-            self._notes.append(
+            self.notes.append(
                 f"No reserve is asked of {counted(len(dry), 'tank')} that the supply cannot keep "
                 f"from running dry: {', '.join(dry)}. Check the pumps and the controls."
             )

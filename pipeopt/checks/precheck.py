@@ -6,13 +6,13 @@ junction's pressure. Each finding here holds for every design.
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats
 from pipeopt.checks.compliance import CaseCheck, check_case, head_gradients, pressures_of
+from pipeopt.design.problem import DesignProblem
 from pipeopt.design.taper import velocities
 from pipeopt.errors import InputError, NoFeasibleDesignError
 from pipeopt.hydraulics.loading import draws_water, read_loading
@@ -20,15 +20,12 @@ from pipeopt.network.graph import bridges, reachable
 from pipeopt.network.model import LinkKind, Network
 from pipeopt.wording import figure, listed, named
 
-if TYPE_CHECKING:
-    from pipeopt.design.problem import DesignProblem
-
 #: A bound must miss its limit by this much, so that no solver tolerance can bridge the gap.
 _MARGIN = 0.01
 _MOST_FINDINGS = 4
 
 
-def precheck(problem: "DesignProblem") -> None:
+def precheck(problem: DesignProblem) -> None:
     """Raise NoFeasibleDesignError with the reasons, where there is a proof."""
     _refuse_idle_network(problem)
     findings: dict[str, str] = {}
@@ -45,7 +42,7 @@ def precheck(problem: "DesignProblem") -> None:
         )
 
 
-def _refuse_idle_network(problem: "DesignProblem") -> None:
+def _refuse_idle_network(problem: DesignProblem) -> None:
     """With nothing drawn, the smallest pipes would pass, which can only be a mistake."""
     network = problem.network
     has_flows = any(case.demands or case.fire_flows for case in problem.cases)
@@ -58,7 +55,7 @@ def _refuse_idle_network(problem: "DesignProblem") -> None:
         )
 
 
-def refuse_cut_off_demand(problem: "DesignProblem", scenario: CaseCheck) -> None:
+def refuse_cut_off_demand(problem: DesignProblem, scenario: CaseCheck) -> None:
     """An island, or demand behind links that the file itself closes, is a fault of the file."""
     network, cut_off = problem.network, scenario.solution.cut_off
     if scenario.solution.fault:
@@ -71,7 +68,7 @@ def refuse_cut_off_demand(problem: "DesignProblem", scenario: CaseCheck) -> None
             )
     if not len(cut_off):
         return
-    walled_in = ~reachable(network, may_open(problem))
+    walled_in = ~reachable(network, problem.may_open())
     if not (junctions := [network.node_ids[node] for node in cut_off if walled_in[node]]):
         return
     walls = np.flatnonzero(walled_in[network.start_node] != walled_in[network.end_node])
@@ -82,7 +79,7 @@ def refuse_cut_off_demand(problem: "DesignProblem", scenario: CaseCheck) -> None
     )
 
 
-def _findings(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
+def _findings(problem: DesignProblem, index: int, largest: CaseCheck) -> Iterator[str]:
     network, limits = problem.network, problem.limits
     own = limits.of_cases(index)
     low = np.flatnonzero(read_loading(network).source_head < own.reserve_head)
@@ -94,7 +91,7 @@ def _findings(problem: "DesignProblem", index: int, largest: CaseCheck) -> Itera
         junctions = named("junction", [network.node_ids[node] for node in crossed])
         yield f"the minimum pressure is above the maximum at {junctions}: change one of them"
     if largest.solution.fault:
-        walled_in = ~reachable(network, may_open(problem, largest.case.closed))
+        walled_in = ~reachable(network, problem.may_open(largest.case.closed))
         if walled_in[largest.solution.cut_off].any():
             yield f"{largest.solution.fault}, whatever is built: change `closed` in the scenario"
     else:
@@ -104,19 +101,10 @@ def _findings(problem: "DesignProblem", index: int, largest: CaseCheck) -> Itera
             yield from _too_steep(problem, index, largest)
 
 
-def may_open(problem: "DesignProblem", closed: Sequence[int] = ()) -> Bools:
-    """The links that some design or control might have open."""
-    network = problem.network
-    may_open = network.initially_open | network.controlled
-    may_open[problem.sizing.optional_links] = True
-    may_open[list(closed)] = False
-    return may_open
-
-
-def _sole_feeds(problem: "DesignProblem", largest: CaseCheck) -> Bools:
+def _sole_feeds(problem: DesignProblem, largest: CaseCheck) -> Bools:
     """The pipes that alone supply some junctions, and so carry the same flow in every design."""
     network = problem.network
-    sole = bridges(network, may_open(problem, largest.case.closed)) & network.is_pipe
+    sole = bridges(network, problem.may_open(largest.case.closed)) & network.is_pipe
     return sole & _has_fixed_demands(network)
 
 
@@ -125,7 +113,7 @@ def _has_fixed_demands(network: Network) -> bool:
     return not loading.has_emitter.any() and not loading.demand_model.pressure_driven
 
 
-def pressure_ceilings(problem: "DesignProblem", largest: CaseCheck) -> Floats:
+def pressure_ceilings(problem: DesignProblem, largest: CaseCheck) -> Floats:
     """A pressure that each junction can exceed in no design, at the case's first step.
 
     Head only falls from a source, except across a pump or a pressure breaker, or from an inflow.
@@ -139,7 +127,7 @@ def pressure_ceilings(problem: "DesignProblem", largest: CaseCheck) -> Floats:
     onward = defaultdict(list)
     seeds = {node: heads[node] for node in range(count, len(heads))}
     boosted = np.flatnonzero(demands[:count] < 0).tolist()
-    for link in np.flatnonzero(may_open(problem, largest.case.closed)).tolist():
+    for link in np.flatnonzero(problem.may_open(largest.case.closed)).tolist():
         start, end = int(network.start_node[link]), int(network.end_node[link])
         if network.link_kind[link] == LinkKind.PUMP:
             boosted.append(end)
@@ -163,7 +151,7 @@ def pressure_ceilings(problem: "DesignProblem", largest: CaseCheck) -> Floats:
     return pressures_of(np.where(heads[:count] > bounds + _MARGIN, np.inf, bounds), network)
 
 
-def _too_high(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
+def _too_high(problem: DesignProblem, index: int, largest: CaseCheck) -> Iterator[str]:
     network, unit = problem.network, problem.network.units.pressure
     needed = pressures_of(problem.limits.min_head[index], network)
     if (largest.pressures >= needed).all():
@@ -183,7 +171,7 @@ def _too_high(problem: "DesignProblem", index: int, largest: CaseCheck) -> Itera
         )
 
 
-def _too_fast(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
+def _too_fast(problem: DesignProblem, index: int, largest: CaseCheck) -> Iterator[str]:
     from pipeopt.checks.bottleneck import find_bottleneck  # SciPy is slow to import
 
     network, units = problem.network, problem.network.units
@@ -193,7 +181,7 @@ def _too_fast(problem: "DesignProblem", index: int, largest: CaseCheck) -> Itera
     widest[problem.sizing.link] = problem.sizing.diameter.max(axis=1)
     speed_per_flow = velocities(network, widest, np.ones(len(widest))).clip(min=1e-30)
     capacities = problem.limits.max_velocity[index] / speed_per_flow
-    capacities[~may_open(problem, largest.case.closed)] = 0
+    capacities[~problem.may_open(largest.case.closed)] = 0
     demands = largest.solution.demands[:, : network.n_junctions]
     cut = find_bottleneck(network, capacities, demands[demands.sum(axis=1).argmax()])
     if cut is not None:
@@ -206,7 +194,7 @@ def _too_fast(problem: "DesignProblem", index: int, largest: CaseCheck) -> Itera
         )
 
 
-def _too_steep(problem: "DesignProblem", index: int, largest: CaseCheck) -> Iterator[str]:
+def _too_steep(problem: DesignProblem, index: int, largest: CaseCheck) -> Iterator[str]:
     network, bounds = problem.network, problem.limits.max_gradient[index]
     least = head_gradients(network, largest.solution).max(axis=0)
     pipes = [

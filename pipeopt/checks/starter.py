@@ -12,7 +12,7 @@ import numpy as np
 from pipeopt.brief import defaults
 from pipeopt.brief.inputs import Brief, PathLike, load_brief
 from pipeopt.brief.spec.lookup import pipe_ids
-from pipeopt.brief.spec.parsing import validate_spec
+from pipeopt.brief.spec.schema import CatalogSpec, Scenario
 from pipeopt.checks.fitting import fit_spec
 from pipeopt.errors import InputError
 from pipeopt.hydraulics.loading import draws_water, read_loading
@@ -57,16 +57,15 @@ def _write_new(path: Path, text: str) -> None:
 def starter_spec(brief: Brief) -> tuple[str, list[str]]:
     """The spec's text, and what its reader should know."""
     network = brief.network
-    tables = brief.spec.given()
-    tables["catalog"] = {"default": defaults.illustrative_catalog(network, with_drawn=True)}
-    tables["limits"]["nodes"] = "demand" if draws_water(network).any() else "all"
-    tables, notes = fit_spec(brief.revised(spec=validate_spec(tables, brief.place)))
+    catalogs = {"default": defaults.illustrative_catalog(network, with_drawn=True)}
+    limits = brief.spec.limits.changed(nodes="demand" if draws_water(network).any() else "all")
+    spec, notes = fit_spec(brief.revised(spec=brief.spec.changed(catalogs=catalogs, limits=limits)))
     sections = [
-        _opening(network, tables["catalog"]["default"]),
+        _opening(network, spec.catalogs["default"]),
         _pipes(network),
-        _limits(network, tables["limits"]),
-        *_own_limits(network, tables["limits"]),
-        _scenarios(network, tables.get("scenario", [])),
+        _limits(network, spec.limits.given()),
+        *_own_limits(network, spec.limits.given()),
+        _scenarios(network, spec.scenarios),
     ]
     text = "\n\n".join("\n".join(lines) for lines in sections) + "\n"
     return text, ["The prices are illustrative: replace them with your own.", *notes]
@@ -86,7 +85,7 @@ def _array(key: str, values: Iterable[Any], comment: str) -> str:
     return f"{key} = [{items}]  # {comment}"
 
 
-def _opening(network: Network, catalog: dict[str, list[float]]) -> list[str]:
+def _opening(network: Network, catalog: CatalogSpec) -> list[str]:
     units = network.units
     return [
         f"# Design brief for {_toml(network.source.name)}.",
@@ -98,8 +97,8 @@ def _opening(network: Network, catalog: dict[str, list[float]]) -> list[str]:
         f'currency = "{defaults.CURRENCY}"',
         "",
         '[catalog.default]  # ILLUSTRATIVE prices. Put in your own, or use file = "prices.csv"',
-        _array("diameters", catalog["diameters"], units.diameter),
-        _array("unit_costs", catalog["unit_costs"], f"per {units.length}"),
+        _array("diameters", catalog.diameters or [], units.diameter),
+        _array("unit_costs", catalog.unit_costs or [], f"per {units.length}"),
         f"# roughness = {defaults.NEW_PIPE_ROUGHNESS[network.headloss]:g}"
         "  # of new pipe; without it, each pipe keeps its own",
     ]
@@ -153,7 +152,7 @@ def _own_limits(network: Network, limits: Mapping[str, Any]) -> list[list[str]]:
     ]
 
 
-def _scenarios(network: Network, scenarios: list[dict[str, Any]]) -> list[str]:
+def _scenarios(network: Network, scenarios: list[Scenario]) -> list[str]:
     nodes = np.argsort(~draws_water(network), kind="stable")[:2]
     junctions = ", ".join(_toml(network.node_ids[node]) for node in nodes)
     flow, pressure = ('"15 L/s"', 14) if network.units.metric else ('"1000 gpm"', 20)
@@ -165,8 +164,8 @@ def _scenarios(network: Network, scenarios: list[dict[str, Any]]) -> list[str]:
     for scenario in scenarios:
         lines = [
             "[[scenario]]  # every time step, with the file's patterns, controls and rules",
-            f"name = {_toml(scenario['name'])}",
-            f"duration = {_toml(scenario['duration'])}",
+            f"name = {_toml(scenario.name)}",
+            f"duration = {_toml(scenario.duration)}",
             "",
         ]
     return [

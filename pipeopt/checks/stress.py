@@ -8,9 +8,8 @@ import numpy as np
 from scipy.optimize import brentq
 
 from pipeopt.arrays import Designs
-from pipeopt.checks.compliance import DesignCheck, check_solution, diameters_of
+from pipeopt.checks.compliance import DesignCheck, check_solution, worst_taper_breaks
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.taper import worst_taper_breaks
 
 #: Growth is sought up to this, which is eleven times today's demand.
 MOST_GROWTH = 10.0
@@ -46,7 +45,7 @@ def stress_test(
         float(np.nan_to_num(supply) if is_criterion else supply),
         ids[critical] if critical >= 0 else "",
         tuple(ids[link] for link in test.cutting_pipes(design)),
-        worst_taper_breaks(problem, diameters_of(problem, design), check),
+        worst_taper_breaks(problem, design, check),
         demand_growth(problem, design) if with_growth else math.nan,
         bool(complete),
     )

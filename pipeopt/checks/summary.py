@@ -1,33 +1,21 @@
 """A problem in plain words: what was understood, and how a design falls short."""
 
-from collections import Counter
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from pipeopt.arrays import Floats
-from pipeopt.brief.defaults import is_placeholder
+from pipeopt.arrays import Designs
 from pipeopt.brief.objectives import MEASURES
 from pipeopt.brief.spec.values import clock
-from pipeopt.checks.compliance import CaseCheck, DesignCheck, LimitCheck, levels_of, pressures_of
+from pipeopt.checks.compliance import CaseCheck, LimitCheck, check_design, levels_of, pressures_of
+from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.engine import Case
 from pipeopt.hydraulics.loading import DAY, duration_of
 from pipeopt.network.model import LinkKind, Network, NodeKind
-from pipeopt.wording import LIMIT_LABELS, UPPER_LIMITS, counted, figure, listed, named
-
-if TYPE_CHECKING:
-    from pipeopt.design.problem import DesignProblem
+from pipeopt.wording import LIMIT_LABELS, UPPER_LIMITS, counted, figure, listed, named, span
 
 _MOST_CASES = 8
-_ACTIONS = {
-    "size": "to size",
-    "optional": "to size or leave unbuilt",
-    "rehabilitate": "to leave or duplicate",
-}
 
 
-def describe_problem(problem: "DesignProblem") -> list[str]:
+def describe_problem(problem: DesignProblem) -> list[str]:
     senses = (
         f"{name} ({'max' if MEASURES[name].maximise else 'min'})" for name in problem.objectives
     )
@@ -35,7 +23,7 @@ def describe_problem(problem: "DesignProblem") -> list[str]:
         describe_network(problem.brief.network),
         describe_units(problem.network),
         f"Objectives: {', '.join(senses)}",
-        *_describe_decisions(problem),
+        *(line for kind in problem.decisions.kinds for line in kind.describe()),
     ]
     for index, case in enumerate(problem.cases[:_MOST_CASES]):
         loading, held = describe_case(case, problem.network), _describe_limits(problem, index)
@@ -70,47 +58,6 @@ def describe_units(network: Network) -> str:
     )
 
 
-def _describe_decisions(problem: "DesignProblem") -> Iterator[str]:
-    pipes: Counter[tuple[str, str]] = Counter()
-    choices: Counter[tuple[str, str]] = Counter()
-    for decision in problem.decisions:
-        action = _ACTIONS[decision.action]
-        if decision.twins and any(option.work == "clean" for option in decision.options):
-            action = "to leave, clean or duplicate"
-        adds_twins = max(decision.twins, default=0) >= len(problem.brief.network.link_ids)
-        if adds_twins and decision.catalog.roughness is None:
-            action += " (with the old pipes' roughness: the catalog gives none)"
-        pipes[action, decision.catalog.name] += len(decision.links)
-        choices[action, decision.catalog.name] += 1
-    catalogs = {decision.catalog.name: decision.catalog for decision in problem.decisions}
-    for (action, name), count in pipes.items():
-        sizes = catalogs[name].diameters
-        groups = choices[action, name]
-        shared = f" in {counted(groups, 'group')}" if groups < count else ""
-        yield (
-            f"Decisions: {counted(count, 'pipe')}{shared} {action}, "
-            f'from catalog "{name}": {counted(len(sizes), "size")} of '
-            f"{_span(sizes)} {problem.network.units.diameter}"
-        )
-    for name, catalog in catalogs.items():
-        if _looks_mistaken(catalog.diameters, problem.brief.network):
-            yield (
-                f'Check catalog "{name}": its sizes are far from the drawn ones. Plain numbers '
-                f'are in {problem.network.units.diameter}; write others like "6 in" or "150 mm"'
-            )
-    network = problem.network
-    sized = (link for d in problem.decisions if d.action == "size" for link in d.links)
-    shut = [network.link_ids[link] for link in sized if not network.initially_open[link]]
-    if shut:
-        yield f"Sized and priced although drawn closed: {named('pipe', shut)}"
-
-
-def _looks_mistaken(sizes: Floats, network: Network) -> bool:
-    """Whether the sizes seem to be inches in a metric network, or millimetres in another."""
-    drawn = network.diameter[network.is_pipe & ~is_placeholder(network)]
-    return len(drawn) > 0 and not 1 / 8 < np.median(sizes) / np.median(drawn) < 10
-
-
 def describe_case(case: Case, network: Network) -> str:
     def flows(by_node: dict[int, float]) -> str:
         unit = network.units.flow
@@ -133,7 +80,7 @@ def describe_case(case: Case, network: Network) -> str:
     return ", ".join(parts)
 
 
-def _describe_limits(problem: "DesignProblem", index: int) -> str:
+def _describe_limits(problem: DesignProblem, index: int) -> str:
     network, limits = problem.network, problem.limits
     units = network.units
     parts = []
@@ -154,18 +101,13 @@ def _describe_limits(problem: "DesignProblem", index: int) -> str:
         finite = values[np.isfinite(values)]
         where = f" at {counted(len(finite), 'junction')}" if label.startswith("pressure") else ""
         if len(finite):
-            parts.append(f"{label} {_span(finite)} {unit}{where}")
+            parts.append(f"{label} {span(finite)} {unit}{where}")
     return "; ".join(parts)
 
 
-def _span(values: Floats) -> str:
-    low, high = (f"{round(float(value), 3) + 0:g}" for value in (values.min(), values.max()))
-    return low if low == high else f"{low} to {high}"
-
-
-def describe_shortfall(check: DesignCheck) -> list[str]:
-    """A line for each limit that the design breaks."""
-    failed = [scenario for scenario in check.scenarios if not scenario.feasible]
+def explain_shortfall(problem: DesignProblem, design: Designs) -> str:
+    """The limits that a design breaks, where and by how much, a line to a limit."""
+    failed = [each for each in check_design(problem, design).scenarios if not each.feasible]
     lines = [
         f'In "{scenario.case.name}", {fault}.'
         for scenario in failed[:_MOST_CASES]
@@ -173,7 +115,14 @@ def describe_shortfall(check: DesignCheck) -> list[str]:
     ]
     if rest := [scenario.case.name for scenario in failed[_MOST_CASES:]]:
         lines.append(f"It also fails in {listed(rest)}.")
-    return lines
+    if problem.layout.limits and not lines:
+        row = problem.confirm(design[None]).iloc[0]
+        lines = [
+            f"Its {limit.measure} is {row[limit.measure]:.4g}, against the limit: {limit}."
+            for limit in problem.layout.limits
+            if limit.violation(row[limit.measure])
+        ]
+    return "\n".join(lines)
 
 
 def _faults(scenario: CaseCheck) -> list[str]:

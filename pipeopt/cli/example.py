@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from pipeopt.cli.console import say, show
-from pipeopt.shell import command_line
 from pipeopt.study.bundled import copy_example, example_names
+from pipeopt.wording import command_line
 
 
 def example(

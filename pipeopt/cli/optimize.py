@@ -7,7 +7,7 @@ import typer
 
 from pipeopt.cli.console import say
 from pipeopt.cli.options import option, switch
-from pipeopt.shell import command_line
+from pipeopt.wording import command_line
 
 _PROBLEM, _SEARCH, _RUNNING = "The problem", "The search", "Running"
 

@@ -14,8 +14,7 @@ from pipeopt.runs import folder as names
 from pipeopt.runs.comparison import cost_at_equal_reliability
 from pipeopt.runs.folder import RunFolder
 from pipeopt.runs.shortlist import reliability_measure, role_label
-from pipeopt.shell import command_line
-from pipeopt.wording import counted, figure
+from pipeopt.wording import command_line, counted, figure
 
 _ABSENT = "-"
 #: What a narrow screen loses first. The outage supply is never shown without the cutting pipes.
@@ -31,7 +30,7 @@ def show_outcome(run: RunFolder) -> None:
 
 
 def _show_comparison(run: RunFolder) -> None:
-    table, search, runs = run.comparison, run.record["search"], run.record["settings"]["runs"]
+    table, search, runs = run.comparison, run.manifest.search, run.manifest.settings.runs
     columns = {
         "Algorithm": [str(name) for name in table["algorithm"]],
         "Hypervolume": _cells(table["hypervolume"], "{:.4f}".format),
@@ -46,17 +45,17 @@ def _show_comparison(run: RunFolder) -> None:
         "Cheapest": _cells(table["cheapest"], money),
         "Seconds": _cells(table["seconds"], "{:,.1f}".format),
     }
-    if run.record["settings"]["time"]:
+    if run.manifest.settings.time:
         columns["Evaluations"] = _cells(table["evaluations"], "{:,}".format)
     title = "The algorithms compared" + (f": medians of {runs} runs" if runs > 1 else "")
     show_table(title, columns, spare=("On merged\nfront", "IGD+", "Designs", "Seconds"))
     note = "Hypervolume is a share of the final front's."
     if runs > 1:
         note += ' Rank sum: "-" is worse than the best at the 5% level, and "=" may be chance.'
-    if refinement := search["refinement"]:
+    if search and (refinement := search.refinement):
         note += (
-            f" Merged, the algorithms reach {search['merged_hypervolume']:.4f}; refinement added "
-            f"{counted(refinement['designs'], 'design')} in {refinement['seconds']:,.1f} s."
+            f" Merged, the algorithms reach {search.merged_hypervolume:.4f}; refinement added "
+            f"{counted(refinement.designs, 'design')} in {refinement.seconds:,.1f} s."
         )
     show_footnote(note)
 
@@ -90,7 +89,7 @@ def _show_shortlist(run: RunFolder) -> None:
     columns |= {**tests, "": [role_label(role).replace(", ", ",\n") for role in shortlist["role"]]}
     title = f"Shortlist: {len(shortlist)} of {counted(len(run.front), 'design')}, checked by EPANET"
     show_table(title, columns, spare=[name for name in _SPARE_TESTS if name in tests])
-    units, lowest = run.record["units"], shortlist["min_pressure"].min()
+    units, lowest = run.manifest.units, shortlist["min_pressure"].min()
     show_footnote(
         f"Among these, the lowest pressure is {figure(lowest)} {units['pressure']} at a checked "
         f"junction and {figure(shortlist['min_pressure_anywhere'].min())} anywhere, and the most "
@@ -98,7 +97,7 @@ def _show_shortlist(run: RunFolder) -> None:
     )
     show_footnote(
         "Outage supply: the share of demand still delivered with the critical pipe closed"
-        f"{'' if run.record['outages_complete'] else ' (only the busiest pipes were tried)'}. "
+        f"{'' if run.manifest.outages_complete else ' (only the busiest pipes were tried)'}. "
         "It leaves out the cutting pipes, whose loss cuts part of the network off altogether. "
         "Demand growth: how far demand can rise before a limit breaks."
     )
@@ -118,7 +117,7 @@ def _show_files(run: RunFolder) -> None:
 
 
 def _label(run: RunFolder, measure: str) -> str:
-    unit = run.record["measure_units"][measure]
+    unit = run.manifest.measure_units[measure]
     return MEASURES[measure].label + (f" ({unit})" if unit else "")
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from pipeopt.arrays import Designs, Floats
 from pipeopt.brief.objectives import MEASURES
 from pipeopt.brief.spec.schema import Spec
-from pipeopt.design.taper import count_taper_breaks, link_diameters
+from pipeopt.design.decisions.sizing import link_diameters
+from pipeopt.design.taper import count_taper_breaks
 from pipeopt.hydraulics.assessor import Assessor
 from pipeopt.hydraulics.engine import Assessment, Limits
 from pipeopt.hydraulics.epanet.outage import OutageTest

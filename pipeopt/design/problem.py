@@ -1,25 +1,17 @@
 """A brief as something to search: designs in, objectives and violations out."""
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
-from pipeopt.arrays import Designs, Floats
-from pipeopt.brief.catalogs import read_catalogs
+from pipeopt.arrays import Bools, Designs, Floats, Ints
+from pipeopt.brief.defaults import SAME_SIZE, is_placeholder, is_stub
 from pipeopt.brief.inputs import Brief
 from pipeopt.brief.objectives import MEASURES
-from pipeopt.checks.compliance import check_design
-from pipeopt.checks.drawn import drawn_designs, drawn_figures
-from pipeopt.checks.precheck import may_open, precheck
-from pipeopt.checks.summary import describe_problem, describe_shortfall
-from pipeopt.design.decisions.pipes import read_decisions
-from pipeopt.design.decisions.sizing import (
-    build_sizing,
-    drawn_diameters,
-    nearest_design,
-    option_costs,
-)
+from pipeopt.design.decisions.combined import Decisions
+from pipeopt.design.decisions.sizing import drawn_sizing, link_diameters
 from pipeopt.design.layout_measures import LayoutMeasures
 from pipeopt.design.limits import build_limits
 from pipeopt.design.safeguards import with_safeguards
@@ -31,9 +23,6 @@ from pipeopt.hydraulics.loading import read_loading
 from pipeopt.network.graph import reachable
 from pipeopt.search.problem import Scores, Space
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 class DesignProblem:
     """A design is one option index for each decision. Any number of threads may assess at once."""
@@ -41,17 +30,15 @@ class DesignProblem:
     def __init__(self, brief: Brief, engine: str = "auto", threads: int = 1) -> None:
         self.brief = brief
         self.objectives = tuple(brief.spec.objectives)
-        self.network, self.decisions = read_decisions(brief, read_catalogs(brief))
-        self.sizing = build_sizing(self.decisions, self.network)
-        self.costs = option_costs(self.decisions, self.network)
+        self.decisions = decisions = Decisions(brief)
+        self.network, self.sizing, self.costs = decisions.network, decisions.sizing, decisions.costs
         loadings = read_scenarios(brief, self.network)
         self.cases = [loading.case for loading in loadings]
-        choices = np.array([len(decision.options) for decision in self.decisions])
-        self.space = Space.of_choices(choices, len(self.objectives))
-        self.largest: Designs = (choices - 1).astype(np.uint8)
+        self.space = Space.of_choices(decisions.n_options, len(self.objectives))
+        self.largest: Designs = (decisions.n_options - 1).astype(np.uint8)
 
         #: The junctions that some design can bring water to.
-        self.fed = reachable(self.network, may_open(self))[: self.network.n_junctions]
+        self.fed = reachable(self.network, self.may_open())[: self.network.n_junctions]
         written = build_limits(brief, self.network, loadings, self.fed)
         simulator = Simulator(self.network, self.sizing, self.cases)
         self.limits = with_safeguards(written, simulator, self.drawn_designs, self.largest)
@@ -71,20 +58,44 @@ class DesignProblem:
         """Estimated microseconds to assess one design on one core."""
         return self.assessor.effort + self.layout.effort
 
-    @cached_property
-    def drawn_diameters(self) -> Floats:
-        """Each varied pipe's diameter in the user's file: 0 for one that is not built there."""
-        return drawn_diameters(self.sizing, self.network)
-
-    @cached_property
+    @property
     def as_drawn(self) -> Designs:
         """The design that comes nearest to the network as drawn."""
-        return nearest_design(self.sizing, self.drawn_diameters, self.network)
+        return self.decisions.as_drawn[0]
 
     @cached_property
     def drawn_designs(self) -> list[Designs | None]:
-        """None for the drawn network if it can carry water, and any design that stands for it."""
-        return drawn_designs(self)
+        """None for the drawn network if it can carry water, and any design that stands for it.
+
+        The nearest design does so where only stubs and near sizes set them apart.
+        """
+        if len(self.unsized_pipes):
+            return []
+        drawn, nearest = self.diameters_of(None), self.diameters_of(self.as_drawn)
+        is_near = np.isclose(nearest, drawn, rtol=SAME_SIZE)
+        is_near |= is_stub(self.network) & (nearest >= np.median(drawn[self.network.is_pipe]))
+        return [None, self.as_drawn] if is_near.all() and (nearest != drawn).any() else [None]
+
+    @property
+    def unsized_pipes(self) -> Ints:
+        """Pipes that must be built but are drawn hair-thin, so that no figure means anything."""
+        thin = is_placeholder(self.network) & self.network.initially_open
+        thin[self.sizing.optional_links] = False
+        return np.flatnonzero(thin)
+
+    def diameters_of(self, design: Designs | None) -> Floats:
+        """Every link's diameter in a design, or as drawn; 0 where unbuilt."""
+        if design is None:
+            drawn = drawn_sizing(self.sizing, self.network)
+            return link_diameters(self.network, drawn, 0 * self.largest[None])[0]
+        return link_diameters(self.network, self.sizing, design[None])[0]
+
+    def may_open(self, closed: Sequence[int] = ()) -> Bools:
+        """The links that some design or control might have open."""
+        may_open = self.network.initially_open | self.network.controlled
+        may_open[self.sizing.optional_links] = True
+        may_open[list(closed)] = False
+        return may_open
 
     @property
     def figure_names(self) -> list[str]:
@@ -122,48 +133,12 @@ class DesignProblem:
             figures, violation = self.layout.extend(designs, assessment, confirm=False)
         return Scores(figures.dot(self._to_objectives), violation), assessment
 
-    def confirm(self, designs: Designs) -> "pd.DataFrame":
-        """A row for each design from cold EPANET solves: its figures, violation and pipes."""
-        from pipeopt.design.design_table import design_table
-
-        figures, violation = self.layout.extend(
-            designs, self.assessor.confirm(designs), confirm=True
-        )
+    def confirm(self, designs: Designs) -> pd.DataFrame:
+        """A row for each design from cold EPANET solves: its figures, violation and decisions."""
+        solved = self.assessor.confirm(designs)
+        figures, violation = self.layout.extend(designs, solved, confirm=True)
         columns = {name: figures[:, self._measured.index(name)] for name in self.figure_names}
-        return design_table(columns | {"violation": violation}, self.decisions, designs)
-
-    def designs_of(self, frame: "pd.DataFrame | pd.Series") -> Designs:
-        """The designs in the pipe columns of a table, or of one row."""
-        from pipeopt.design.design_table import designs_of
-
-        return designs_of(self.decisions, frame)
-
-    def drawn_figures(self) -> dict[str, Any]:
-        """The figures of the network exactly as drawn, and whether it is "feasible".
-
-        All but the cost are NaN where it cannot be solved, or has pipes still to be sized.
-        """
-        return drawn_figures(self, check_design(self, None))
-
-    def describe(self) -> list[str]:
-        """What was understood, a line to a point."""
-        return describe_problem(self)
-
-    def precheck(self) -> None:
-        """Raise NoFeasibleDesignError where it can be proved that no design meets the limits."""
-        precheck(self)
-
-    def explain_shortfall(self, design: Designs) -> str:
-        """The limits that a design breaks, where and by how much, a line to a limit."""
-        lines = describe_shortfall(check_design(self, design))
-        if self.layout.limits and not lines:
-            row = self.confirm(design[None]).iloc[0]
-            lines = [
-                f"Its {limit.measure} is {row[limit.measure]:.4g}, against the limit: {limit}."
-                for limit in self.layout.limits
-                if limit.violation(row[limit.measure])
-            ]
-        return "\n".join(lines)
+        return pd.DataFrame(columns | {"violation": violation} | self.decisions.cells_of(designs))
 
     def close(self) -> None:
         self.assessor.close()

@@ -1,27 +1,13 @@
 """Taper breaks: sized pipes that are larger than every pipe that feeds them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.arrays import Floats, Ints
 from pipeopt.hydraulics.engine import Sizing
 from pipeopt.network.model import Network
 
-if TYPE_CHECKING:
-    from pipeopt.checks.compliance import DesignCheck
-    from pipeopt.design.problem import DesignProblem
-
 #: ft/s. Water slower than this has no direction that a solver's tolerance could not reverse.
 _STILL = 1e-3
-
-
-def link_diameters(network: Network, sizing: Sizing, designs: Designs) -> Floats:
-    """Every link's diameter under each design, a row to a design; 0 where unbuilt."""
-    diameters = np.tile(network.diameter, (len(designs), 1))
-    rows = np.arange(len(sizing.link))
-    diameters[:, sizing.link] = sizing.diameter[rows, designs[:, sizing.decision]]
-    return diameters
 
 
 def velocities(network: Network, diameters: Floats, flows: Floats) -> Floats:
@@ -51,9 +37,3 @@ def count_taper_breaks(network: Network, sizing: Sizing, diameters: Floats, flow
     optional = (sizing.diameter == 0).any(axis=1)
     is_old = ~optional & np.isin(sizing.decision, sizing.decision[optional])  # it has a twin
     return breaks[:, sizing.link[~is_old]].sum(axis=1)
-
-
-def worst_taper_breaks(problem: "DesignProblem", diameters: Floats, check: "DesignCheck") -> int:
-    """The most in any case, each at its tightest time step."""
-    flows = np.array([scenario.tightest_flows for scenario in check.scenarios])
-    return int(count_taper_breaks(problem.network, problem.sizing, diameters, flows).max())

@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from pipeopt.hydraulics.epanet.simulation import Simulator
 from pipeopt.network.graph import reachable
 from pipeopt.network.model import Network
 from pipeopt.network.reading import parse_verbatim
-from pipeopt.network.text.patching import NewPipe, Patched, PipeChange, patch_pipes
+from pipeopt.network.text.patching import Patched, patch
 
 HEAD_TOLERANCE = "0.01 m"
 
@@ -22,7 +23,8 @@ HEAD_TOLERANCE = "0.01 m"
 def export_design(problem: DesignProblem, design: Designs, check: DesignCheck) -> Patched:
     """The user's file with the design in it. Raises unless EPANET gives it the heads of `check`."""
     source = problem.brief.network.source
-    patched = patch_pipes(source, *_changes(problem, design))
+    edits = (partial(kind.export, own) for kind, own in problem.decisions.by_kind(design))
+    patched = patch(source, edits)
     exported = parse_verbatim(patched.data, "The exported file", source.toolkit_encoding)
     solutions = _solve_as_drawn(problem, exported)
     joined = reachable(exported, exported.initially_open | exported.controlled)
@@ -43,33 +45,6 @@ def _mismatch(case: Case, how: str) -> PipeoptError:
         f'Nothing was written: solved again in scenario "{case.name}", the exported file does not '
         f"behave like the design ({how})."
     )
-
-
-def _changes(
-    problem: DesignProblem, design: Designs
-) -> tuple[dict[str, PipeChange], list[NewPipe]]:
-    network, sizing = problem.network, problem.sizing
-    duplicated = {
-        twin: network.link_ids[link]
-        for decision in problem.decisions
-        for link, twin in zip(decision.links, decision.twins, strict=False)
-    }
-    changes, new_pipes = {}, []
-    for row, link in enumerate(sizing.link.tolist()):
-        name, option = network.link_ids[link], design[sizing.decision[row]]
-        diameter, roughness = (
-            float(sizing.diameter[row, option]),
-            float(sizing.roughness[row, option]),
-        )
-        if name not in problem.brief.network.link_index:
-            if diameter:
-                new_pipes.append(NewPipe(name, duplicated[link], diameter, roughness))
-        elif not diameter:
-            changes[name] = PipeChange(status="Closed")
-        else:
-            is_optional = not sizing.diameter[row].all()
-            changes[name] = PipeChange(diameter, roughness, "Open" if is_optional else None)
-    return changes, new_pipes
 
 
 def _positions(names: tuple[str, ...], index: dict[str, int]) -> Ints:

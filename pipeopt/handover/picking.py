@@ -13,7 +13,7 @@ from pipeopt.arrays import Designs
 from pipeopt.checks.cautions import Review
 from pipeopt.checks.compliance import DesignCheck, check_design
 from pipeopt.checks.stress import Stress, stress_test
-from pipeopt.design.decisions.pipe_schedule import bill_of_quantities, pipe_schedule
+from pipeopt.checks.summary import explain_shortfall
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError
 from pipeopt.handover.export import export_design
@@ -21,7 +21,7 @@ from pipeopt.handover.selection import choose, money
 from pipeopt.handover.targets import Targets, plan_targets, table_files, write_new_files
 from pipeopt.network.units import Units
 from pipeopt.runs.folder import FRONT, RunFolder, open_run
-from pipeopt.runs.tables import PIPE_PREFIX
+from pipeopt.runs.tables import DECISION
 
 _Path = str | PathLike[str]
 
@@ -77,19 +77,19 @@ def pick(
     conditions = [where] if isinstance(where, str) else where
     row, reason = choose(folder, design, budget, knee, conditions, cheapest)
     with closing(folder.problem()) as problem, closing(Review(problem)) as review:
-        chosen = problem.designs_of(_with_pipe_names(row, problem))[0]
-        figures, notes = _confirm(problem, chosen, row, folder.record["currency"])
+        chosen = problem.decisions.designs_of(_with_pipe_names(row, problem))[0]
+        figures, notes = _confirm(problem, chosen, row, folder.manifest.currency)
         check = check_design(problem, chosen)
         picked = Picked(
             design=row["design"],
             reason=reason,
             figures=figures,
-            schedule=pipe_schedule(problem, chosen),
-            quantities=bill_of_quantities(problem, chosen),
+            schedule=problem.decisions.schedule(chosen),
+            quantities=problem.decisions.bill(chosen),
             check=check,
             stress=stress_test(problem, chosen, check),
             units=problem.network.units,
-            currency=folder.record["currency"],
+            currency=folder.manifest.currency,
             notes=notes,
             written=targets,
             cautions=[caution.text for caution in review.cautions(chosen, check)],
@@ -106,8 +106,8 @@ def pick(
 
 def _with_pipe_names(row: pd.Series, problem: DesignProblem) -> pd.Series:
     """Excel's plain CSV saves as "?" the letters that its code page lacks: go by position there."""
-    wanted = [decision.column for decision in problem.decisions]
-    cells = row[row.index.str.startswith(PIPE_PREFIX)]
+    wanted = problem.decisions.columns
+    cells = row[row.index.str.match(DECISION.pattern)]
     if set(cells.index) == set(wanted) or len(cells) != len(wanted):
         return cells
 
@@ -129,7 +129,7 @@ def _confirm(
     if confirmed["violation"] > 0:
         raise InputError(
             f"Design {row['design']} breaks a limit, so {FRONT} or the run's inputs have been "
-            f"changed.\n{problem.explain_shortfall(design)}"
+            f"changed.\n{explain_shortfall(problem, design)}"
         )
     figures = {name: float(confirmed[name]) for name in problem.figure_names}
     if math.isclose(figures["cost"], row["cost"], rel_tol=_SPREADSHEET_ROUNDING, abs_tol=0.5):

@@ -14,7 +14,7 @@ from pipeopt.errors import InputError, suggestion
 from pipeopt.network.text.numerals import readings, settle
 from pipeopt.runs.folder import FRONT, RunFolder
 from pipeopt.runs.shortlist import knee_index, minimised, reliability_measure
-from pipeopt.runs.tables import PIPE_PREFIX
+from pipeopt.runs.tables import DECISION
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge, "≥": operator.ge, "<=": operator.le, "≤": operator.le, ">": operator.gt,
@@ -96,7 +96,7 @@ def _parse_condition(text: str) -> _Condition:
             f'"{text}" is not a condition. Write it like "min_pressure>=35", with the quotation '
             "marks: without them the shell takes > for a redirection."
         )
-    column = found[1] if found[1].startswith(PIPE_PREFIX) else found[1].casefold()
+    column = found[1] if DECISION.match(found[1]) else found[1].casefold()
     return _Condition(text.strip(), column, found[2], found[3].strip())
 
 
@@ -162,7 +162,7 @@ def _amount(budget: float | str) -> float:
 
 
 def _within_budget(run: RunFolder, rows: pd.DataFrame, budget: float, among: str) -> Choice:
-    currency = run.record["currency"]
+    currency = run.manifest.currency
     affordable = rows[rows["cost"] <= budget * (1 + _ROUNDING)].sort_values("cost", kind="stable")
     if affordable.empty:
         least = rows["cost"].min()

@@ -75,7 +75,7 @@ def table_files(
     unit_of = {
         "length": units.length,
         "diameter": units.diameter,
-        "unit_cost": f"{currency}/{units.length}" if currency else f"per {units.length}",
+        "unit_cost": units.price(currency),
         "cost": currency,
     }
     headings = {name: f"{name} ({unit})" for name, unit in unit_of.items() if unit}

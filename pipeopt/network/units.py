@@ -121,6 +121,9 @@ class Units:
     def diameter_per_foot(self) -> float:
         return 304.8 if self.metric else 12.0
 
+    def price(self, currency: str) -> str:
+        return f"{currency}/{self.length}" if currency else f"per {self.length}"
+
     def convert(self, value: float | str, kind: Kind) -> float:
         """`value` in these units. A bare number is taken to be in the file's own."""
         number, unit = _split_quantity(value) if isinstance(value, str) else (float(value), "")

@@ -24,8 +24,8 @@ class Table(NamedTuple):
 
 
 def algorithm_table(run: RunFolder, cost: Quantity) -> Table:
-    table, runs = run.comparison, run.record["settings"]["runs"]
-    columns = {"Algorithm": [run.record["titles"][name] for name in table["algorithm"]]}
+    table, runs = run.comparison, run.manifest.settings.runs
+    columns = {"Algorithm": [run.manifest.titles[name] for name in table["algorithm"]]}
     for name, heading, decimals in (
         ("hypervolume", "Hypervolume", 4),
         ("hypervolume_iqr", "Its interquartile range", 4),
@@ -48,7 +48,7 @@ def algorithm_table(run: RunFolder, cost: Quantity) -> Table:
 
 
 def equal_reliability_table(run: RunFolder, quantities: Mapping[str, Quantity]) -> Table:
-    fronts = {run.record["titles"][name]: front for name, front in run.fronts.items()}
+    fronts = {run.manifest.titles[name]: front for name, front in run.fronts.items()}
     costs = cost_at_equal_reliability({**fronts, front_title(run): run.front}, run.objectives)
     cost, measure = quantities["cost"], quantities[str(costs.index.name)]
     columns = {"Algorithm": list(costs.columns)}
@@ -58,8 +58,8 @@ def equal_reliability_table(run: RunFolder, quantities: Mapping[str, Quantity]) 
 
 
 def validation_table(run: RunFolder) -> Table:
-    titles = run.record["titles"]
-    results = [run.record["validation"].get(name, {"skipped": True}) for name in titles]
+    titles = run.manifest.titles
+    results = [run.manifest.validation.get(name, {"skipped": True}) for name in titles]
     scores = [{_check(c): c["value"] for c in result.get("checks", [])} for result in results]
     columns = {"Algorithm": list(titles.values()), "Status": list(map(_status, results))}
     for check in dict.fromkeys(check for own in scores for check in own):
@@ -78,44 +78,22 @@ def _check(check: Mapping[str, Any]) -> str:
 
 
 def price_tables(problem: DesignProblem) -> list[Table]:
-    """The catalogs in use."""
-    units, currency = problem.network.units, problem.brief.spec.currency
-    tables = []
-    for name, catalog in {d.catalog.name: d.catalog for d in problem.decisions}.items():
-        price = f"Price ({currency}/{units.length})" if currency else f"Price per {units.length}"
-        columns = {
-            f"Diameter ({units.diameter})": [f"{size:g}" for size in catalog.diameters],
-            price: [fixed(cost, 2) for cost in catalog.unit_costs],
-        }
-        if catalog.roughness is not None:
-            columns["Roughness"] = [f"{value:g}" for value in catalog.roughness]
-        tables.append(Table(f"Prices: catalog “{name}”", columns, ()))
-    return tables
-
-
-def cleaning_prices(problem: DesignProblem) -> list[str]:
-    spec, length = problem.brief.spec, problem.network.units.length
-    offers = {(b.clean_unit_cost, b.clean_roughness) for b in spec.pipes if b.clean_roughness}
-    return [
-        f"Cleaning: {f'{price:,g} {spec.currency}'.strip()} per {length}, to roughness {value:g}"
-        for price, value in sorted(offers)
-    ]
+    tables = (table for kind in problem.decisions.kinds for table in kind.prices().items())
+    return [Table(caption, columns, ()) for caption, columns in tables]
 
 
 def search_facts(run: RunFolder) -> dict[str, str]:
     """How the search was run, by topic."""
-    record, settings = run.record, run.record["settings"]
-    search = record.get("search", {})
+    manifest, settings = run.manifest, run.manifest.settings
+    search = manifest.search
     facts = {
-        "Seed": str(record["seed"]),
-        "Budget": f"{settings['time']:g} s in all"
-        if settings["time"]
-        else f"{counted(settings['evaluations'], 'evaluation')} for each algorithm",
+        "Seed": str(manifest.seed),
+        "Budget": f"{settings.time:g} s in all"
+        if settings.time
+        else f"{counted(settings.evaluations or 0, 'evaluation')} for each algorithm",
     }
     if search:
-        facts["Spent"] = (
-            f"{counted(search['evaluations'], 'evaluation')}, {search['seconds']:,.1f} s"
-        )
-    facts["Engine"] = f"{record['engine']['name']}, because {record['engine']['reason']}"
-    facts["Versions"] = ", ".join(f"{name} {number}" for name, number in record["versions"].items())
-    return facts | {name: f"SHA-256 {digest[:16]}…" for name, digest in record["inputs"].items()}
+        facts["Spent"] = f"{counted(search.evaluations, 'evaluation')}, {search.seconds:,.1f} s"
+    facts["Engine"] = f"{manifest.engine['name']}, because {manifest.engine['reason']}"
+    facts["Versions"] = ", ".join(f"{name} {number}" for name, number in manifest.versions.items())
+    return facts | {name: f"SHA-256 {digest[:16]}…" for name, digest in manifest.inputs.items()}

@@ -48,7 +48,7 @@ def design_details(
     problem: DesignProblem, front: pd.DataFrame, coverage: Coverage
 ) -> dict[str, Any]:
     """The covered designs' choices, and their pressures and limits in their tightest case."""
-    designs = problem.designs_of(front.iloc[coverage.sized])
+    designs = problem.decisions.designs_of(front.iloc[coverage.sized])
     pressures = np.empty((len(coverage.solved), problem.network.n_junctions), dtype=np.float32)
     checks = []
     limits: dict[str, dict[str, Any]] = {}

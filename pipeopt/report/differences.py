@@ -13,21 +13,20 @@ def problem_differences(first: RunFolder, other: RunFolder) -> list[str]:
     """A clause for each thing that `other` was given differently. The search's settings are not."""
     ours, theirs = _problem(first), _problem(other)
     clauses = []
-    if _digest(first, first.record["network"]) != _digest(other, other.record["network"]):
-        old, new = first.record["network"], other.record["network"]
+    if _digest(first, first.manifest.network) != _digest(other, other.manifest.network):
+        old, new = first.manifest.network, other.manifest.network
         same_name = f"the content of {new} differs"
         clauses.append(same_name if old == new else f"the network is {new}, not {old}")
     for key in dict.fromkeys([*ours, *theirs]):
-        old, new = ours.get(key), theirs.get(key)
-        if old != new:
-            clauses.append(_clause(key, _text(old), _text(new)))
+        if ours.get(key) != theirs.get(key):
+            clauses.append(_clause(key, _text(ours.get(key)), _text(theirs.get(key))))
     if first.legacy != other.legacy and _scenarios(first) != _scenarios(other):
         clauses.append("only one of them has the safeguards, which runs of format 1 lack")
     return clauses
 
 
 def _scenarios(run: RunFolder) -> list[str]:
-    return [line for line in run.record["understood"] if line.startswith("Scenario")]
+    return [line for line in run.manifest.understood if line.startswith("Scenario")]
 
 
 def _clause(key: str, old: str, new: str) -> str:
@@ -36,16 +35,16 @@ def _clause(key: str, old: str, new: str) -> str:
 
 
 def _digest(run: RunFolder, name: str) -> str:
-    return run.record["inputs"][name]
+    return run.manifest.inputs[name]
 
 
 def _problem(run: RunFolder) -> dict[str, Any]:
     """The spec in force by dotted key, with each price list known by its content."""
-    spec = {key: value for key, value in run.record["brief"]["spec"].items() if key != "algorithm"}
+    spec = {key: value for key, value in run.manifest.brief.spec.items() if key != "algorithm"}
     values = dict(_flattened("", spec | {"objectives": sorted(run.objectives)}))
     files = {key: name for key, name in values.items() if key.endswith(".file")}
     digests = {key: _digest(run, name) for key, name in files.items() if key.startswith("catalog.")}
-    return values | digests | {"flow unit": run.record["units"]["flow"]}
+    return values | digests | {"flow unit": run.manifest.units["flow"]}
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, Any]]:

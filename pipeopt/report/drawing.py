@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeopt.arrays import Floats
-from pipeopt.design.decisions.pipes import Decision
+from pipeopt.design.decisions.combined import Decisions
 from pipeopt.design.problem import DesignProblem
 from pipeopt.network.model import LinkKind, Network, NodeKind
 from pipeopt.report.node_positions import node_positions, placed_nodes
@@ -30,8 +30,6 @@ def network_drawing(problem: DesignProblem) -> dict[str, Any]:
     def on_grid(points: Floats) -> Any:
         return np.rint(points * (_GRID / size.max())).astype(int)
 
-    drawn = network.diameter.copy()
-    drawn[problem.sizing.link] = problem.drawn_diameters
     return {
         "size": on_grid(size),
         "unplaced": (~placed).sum(),
@@ -48,7 +46,7 @@ def network_drawing(problem: DesignProblem) -> dict[str, Any]:
             "start": network.start_node,
             "end": network.end_node,
             "length": network.length.round(9),
-            "drawn": drawn.round(6),
+            "drawn": problem.diameters_of(None).round(6),
             "bends": {int(link): on_grid(points - corner) for link, points in bends.items()},
             "lane": _lanes(network, set(bends), set(problem.sizing.optional_links.tolist())),
         },
@@ -72,20 +70,12 @@ def _lanes(network: Network, bent: set[int], optional: set[int]) -> dict[int, in
     return lanes
 
 
-def decision_menus(decisions: list[Decision]) -> dict[str, Any]:
-    """Each decision's pipes, and which of the distinct lists of options is its own."""
-    menus: dict[tuple[Any, ...], int] = {}
-    rows = [
-        {
-            "column": decision.column,
-            "links": decision.links,
-            "twins": decision.twins,
-            "menu": menus.setdefault((decision.catalog.name, decision.options), len(menus)),
-        }
-        for decision in decisions
-    ]
-    options = [
-        [{**option._asdict(), "cell": option.cell, "catalog": catalog} for option in menu]
-        for catalog, menu in menus
-    ]
-    return {"decisions": rows, "menus": options}
+def decision_menus(decisions: Decisions) -> dict[str, Any]:
+    """Each decision's links, and which of the distinct lists of options is its own."""
+    menus: dict[str, tuple[int, Any]] = {}
+    rows = []
+    for kind, own in decisions.owners:
+        where, menu = kind.drawing(own)
+        number = menus.setdefault(repr(menu), (len(menus), menu))[0]
+        rows.append({"column": kind.columns[own], "menu": number, **where})
+    return {"decisions": rows, "menus": [menu for _, menu in menus.values()]}

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeopt.arrays import Floats
+from pipeopt.runs.writing import plain_data
 
 _CUT_OFF_BELOW = -1000.0  # EPANET gives a junction behind closed pipes a huge negative pressure
 _FINE_VALUES = 200_000  # up to this many pressures keep two decimals
@@ -17,7 +18,7 @@ _FINE_VALUES = 200_000  # up to this many pressures keep two decimals
 
 def pack_json(data: Any) -> str:
     """`data` as base64 text, in which nothing that a user wrote can be read as markup."""
-    return _deflated(json.dumps(_plain(data), separators=(",", ":"), allow_nan=False).encode())
+    return _deflated(json.dumps(plain_data(data), separators=(",", ":"), allow_nan=False).encode())
 
 
 def pack_rows(rows: NDArray[np.uint8] | NDArray[np.uint16]) -> dict[str, Any]:
@@ -47,16 +48,3 @@ def pack_pressures(pressures: Floats) -> dict[str, Any]:
 
 def _deflated(raw: bytes) -> str:
     return base64.b64encode(zlib.compress(raw, level=4)).decode("ascii")
-
-
-def _plain(value: Any) -> Any:
-    """`value` in JSON's own types, with None for a number that is missing or infinite."""
-    if isinstance(value, np.ndarray | np.generic):
-        if value.dtype.kind in "biuf" and np.isfinite(value).all():
-            return value.tolist()
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

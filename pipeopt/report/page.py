@@ -63,7 +63,7 @@ def _content(run: RunFolder, problem: DesignProblem) -> dict[str, Any]:
     coverage = choose_coverage(problem, len(front), [design.row for design in tested])
     return {
         "title": run_title(run),
-        "record": run.record,
+        "record": run.manifest,
         "designs": len(front),
         "coverage": coverage,
         "quantities": quantities,
@@ -76,7 +76,7 @@ def _content(run: RunFolder, problem: DesignProblem) -> dict[str, Any]:
         "equal_reliability": appendix.equal_reliability_table(run, quantities),
         "validation": appendix.validation_table(run),
         "prices": appendix.price_tables(problem),
-        "understood": [*run.record["understood"], *appendix.cleaning_prices(problem)],
+        "understood": run.manifest.understood,
         "search_facts": appendix.search_facts(run),
         "data": pack_json(page_data(run, problem, front, quantities, tested, coverage)),
     }

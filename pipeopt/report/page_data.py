@@ -21,8 +21,8 @@ from pipeopt.report.series import (
 from pipeopt.report.tested import Tested
 from pipeopt.runs.folder import RunFolder
 from pipeopt.runs.shortlist import knee_index
-from pipeopt.runs.tables import PIPE_PREFIX
-from pipeopt.shell import command_line
+from pipeopt.runs.tables import DECISION
+from pipeopt.wording import command_line
 
 
 def page_data(
@@ -37,7 +37,7 @@ def page_data(
     algorithms = algorithm_series(run)
     folder = _folder_to_type(run.path)
     return {
-        "name": Path(run.record["network"]).stem,
+        "name": Path(run.manifest.network).stem,
         "measures": [
             {
                 **quantity._asdict(),
@@ -51,7 +51,7 @@ def page_data(
         "knee": knee_index(front, run.objectives),
         "front": {
             "title": front_title(run),
-            "values": {c: front[c].to_numpy() for c in front if not c.startswith(PIPE_PREFIX)},
+            "values": {c: front[c].to_numpy() for c in front if not DECISION.match(c)},
         },
         "commands": [
             command_line("pick", folder, "--design", design, "--export", f"{design}.inp")
@@ -90,7 +90,7 @@ def _convergence(run: RunFolder, algorithms: list[Series]) -> list[dict[str, Any
     refinement = {"title": "Refinement, after all of them", "colour": INK, "marker": "o"}
     table = run.convergence.copy()
     for spent in ("evaluations", "seconds"):
-        before = run.comparison[spent].sum() * run.record["settings"]["runs"]
+        before = run.comparison[spent].sum() * run.manifest.settings.runs
         table[spent] += before * ~table["algorithm"].isin(looks)
     return [
         {**looks.get(name, refinement), **curve.drop(columns="algorithm").to_dict("list")}

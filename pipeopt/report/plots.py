@@ -33,11 +33,11 @@ def write_fronts_plot(run: RunFolder) -> Path:
     quantities = quantities_of(run)
     across, ups = plot_axes(run.objectives)
     subtitle = (
-        f"{run.record['network']}: {counted(len(run.front), 'design')} within every limit, "
-        f"checked with EPANET; seed {run.record['seed']}"
+        f"{run.manifest.network}: {counted(len(run.front), 'design')} within every limit, "
+        f"checked with EPANET; seed {run.manifest.seed}"
     )
     path = run.path / PLOT
-    words = [run.record["currency"], *run.record["titles"].values()]
+    words = [run.manifest.currency, *run.manifest.titles.values()]
     with chart(path, run_title(run), subtitle, len(ups), words) as panels:
         for panel, up in zip(panels, ups, strict=True):
             _draw_fronts(panel, run, quantities[across], quantities[up], quantities["cost"])

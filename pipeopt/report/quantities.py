@@ -51,7 +51,7 @@ def fixed(value: float | None, decimals: int = 0) -> str:
 def quantities_of(run: RunFolder) -> dict[str, Quantity]:
     """Every figure that the run's designs have: the cost, the other objectives, then the rest."""
     _check_front(run)
-    units, own = run.record["units"], run.record["measure_units"]
+    units, own = run.manifest.units, run.manifest.measure_units
     known = {name: (m.label, own[name], m.maximise) for name, m in MEASURES.items()}
     for name, label in FIGURE_LABELS.items():
         known[name] = label, units[FIGURE_UNITS[name]], name.startswith("min")

@@ -33,24 +33,24 @@ def styled(fronts: dict[str, pd.DataFrame], titles: dict[str, str]) -> list[Seri
 
 
 def algorithm_series(run: RunFolder) -> list[Series]:
-    return styled(run.fronts, run.record["titles"])
+    return styled(run.fronts, run.manifest.titles)
 
 
 def front_title(run: RunFolder) -> str:
-    refined = run.record.get("search", {}).get("refinement")
+    refined = run.manifest.search and run.manifest.search.refinement
     return "Merged and refined front" if refined else "Merged front"
 
 
 def drawn_figures(run: RunFolder) -> dict[str, Any]:
     """The figures of the network as drawn, less those that it lacks."""
-    return {name: value for name, value in run.record["as_drawn"].items() if value is not None}
+    return {name: value for name, value in run.manifest.as_drawn.items() if value is not None}
 
 
 def drawn_title(run: RunFolder) -> str:
-    return "As drawn" if run.record["as_drawn"].get("feasible") else "As drawn (breaks a limit)"
+    return "As drawn" if run.manifest.as_drawn.get("feasible") else "As drawn (breaks a limit)"
 
 
 def run_title(run: RunFolder) -> str:
     """The first line of the network's title, or else its file's name."""
-    lines = [" ".join(line.split()) for line in run.record["title"].splitlines()]
-    return next((line for line in lines if any(map(str.isalnum, line))), run.record["network"])
+    lines = [" ".join(line.split()) for line in run.manifest.title.splitlines()]
+    return next((line for line in lines if any(map(str.isalnum, line))), run.manifest.network)

@@ -46,7 +46,7 @@ def compare_runs(runs: Sequence[RunFolder], out: Path | None = None) -> RunCompa
     _check_free(out)
     named = dict(zip(_names([run.path for run in runs]), runs, strict=True))
     quantities = quantities_of(runs[0])
-    currencies = dict.fromkeys(run.record["currency"] for run in runs)
+    currencies = dict.fromkeys(run.manifest.currency for run in runs)
     cost = quantities["cost"]._replace(unit=" or ".join(filter(None, currencies)))
     measure = quantities[_common_measure(runs)]
     fronts = {name: _in_units_of(runs[0], run, measure.name) for name, run in named.items()}
@@ -98,7 +98,7 @@ def _common_measure(runs: Sequence[RunFolder]) -> str:
 
 def _in_units_of(first: RunFolder, run: RunFolder, measure: str) -> pd.DataFrame:
     metres = {"m": 1.0, "ft": METRES_PER_FOOT}
-    ratio = metres[run.record["units"]["length"]] / metres[first.record["units"]["length"]]
+    ratio = metres[run.manifest.units["length"]] / metres[first.manifest.units["length"]]
     values = run.front[measure] * ratio ** _LENGTH_POWERS.get(measure, 0)
     return pd.DataFrame({"cost": run.front["cost"], measure: values}).sort_values("cost")
 
@@ -107,10 +107,10 @@ def _run_table(runs: dict[str, RunFolder], same_problem: bool) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "run": name,
-            "network": run.record["network"],
-            "seed": run.record["seed"],
-            "evaluations": run.record.get("search", {}).get("evaluations"),
-            "seconds": run.record.get("search", {}).get("seconds"),
+            "network": run.manifest.network,
+            "seed": run.manifest.seed,
+            "evaluations": run.manifest.search and run.manifest.search.evaluations,
+            "seconds": run.manifest.search and run.manifest.search.seconds,
             "designs": len(run.front),
             "cheapest": run.front["cost"].min(),
         }
@@ -135,7 +135,7 @@ def _sentences(
         for name, clauses in changes.items()
         if clauses
     ]
-    if len({run.record["currency"] for run in runs.values()}) > 1:
+    if len({run.manifest.currency for run in runs.values()}) > 1:
         sentences.append("Each run's costs are in its own currency, and are not converted.")
     wanted = {"cost", measure.name}
     if others := [name for name, run in runs.items() if not wanted <= set(run.objectives)]:
@@ -146,7 +146,7 @@ def _sentences(
 
 
 def _subtitle(runs: Sequence[RunFolder], same_problem: bool) -> str:
-    networks = listed(list(dict.fromkeys(run.record["network"] for run in runs)), 4)
+    networks = listed(list(dict.fromkeys(run.manifest.network for run in runs)), 4)
     verdict = "the same problem in every run" if same_problem else "the runs' problems differ"
     return f"{networks}: {verdict}"
 

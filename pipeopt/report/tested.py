@@ -10,6 +10,7 @@ from pipeopt.design.problem import DesignProblem
 from pipeopt.report.quantities import MISSING, Quantity
 from pipeopt.runs.folder import RunFolder
 from pipeopt.runs.shortlist import reliability_measure, role_label
+from pipeopt.runs.tables import DECISION
 from pipeopt.wording import named
 
 _NOTABLE_SUPPLY = 0.005  # a smaller difference in outage supply is no finding
@@ -49,7 +50,7 @@ def tested_designs(run: RunFolder, problem: DesignProblem, front: pd.DataFrame) 
     """The shortlisted designs that `front` holds, in its order."""
     rows = {design: row for row, design in enumerate(front["design"])}
     shortlist = run.shortlist[run.shortlist["design"].isin(rows)].fillna({"critical_pipe": ""})
-    columns = [name for name in shortlist.columns if not name.startswith("pipe:")]
+    columns = [name for name in shortlist.columns if not DECISION.match(name)]
     ids = problem.network.link_ids
     tested = [
         Tested(
@@ -62,7 +63,9 @@ def tested_designs(run: RunFolder, problem: DesignProblem, front: pd.DataFrame) 
             [caution.text for caution in run.findings.by_design.get(figures["design"], [])],
         )
         for figures, design in zip(
-            shortlist[columns].to_dict("records"), problem.designs_of(shortlist), strict=True
+            shortlist[columns].to_dict("records"),
+            problem.decisions.designs_of(shortlist),
+            strict=True,
         )
     ]
     return sorted(tested, key=lambda design: design.row)
@@ -88,7 +91,7 @@ def findings(run: RunFolder, tested: list[Tested], quantities: dict[str, Quantit
             f"In every shortlisted design, losing {which} cuts part of the network off; the outage "
             "figures leave such cutting pipes out."
         )
-    if not run.record.get("outages_complete", True):
+    if not run.manifest.outages_complete:
         lines.append(
             "On a network this large only the pipes with the largest flows were closed, so the "
             "true worst outage may deliver less."

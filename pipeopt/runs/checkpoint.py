@@ -13,7 +13,7 @@ import numpy as np
 
 from pipeopt.arrays import State
 from pipeopt.errors import InputError
-from pipeopt.runs.folder import FORMAT, FORMATS
+from pipeopt.runs.manifest import FORMAT, FORMATS
 from pipeopt.runs.state import SearchState, Track
 from pipeopt.runs.writing import explained, write_atomically
 

@@ -1,6 +1,5 @@
 """Reading a run folder."""
 
-import json
 import os
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,19 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from pipeopt.brief.inputs import Brief
 from pipeopt.errors import InputError
+from pipeopt.runs.manifest import RECORD, Manifest, read_manifest
 from pipeopt.runs.tables import read_front
 
 if TYPE_CHECKING:
     from pipeopt.design.problem import DesignProblem
     from pipeopt.runs.findings import Findings
 
-#: The version of the folder's layout, of the checkpoint in it and of the rules that its spec is
-#: read by. A run keeps the format that it began with.
-FORMAT = 2
-FORMATS = (1, 2)
-
-RECORD = "run.json"
 INPUTS = "inputs"
 FRONT = "front.csv"
 FRONTS = "fronts"
@@ -37,23 +32,28 @@ class RunFolder:
     """The results of one study. Each table is read when first used."""
 
     path: Path
-    record: dict[str, Any]
+    manifest: Manifest
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        """run.json as plain data."""
+        return self.manifest.as_dict()
 
     @property
     def objectives(self) -> list[str]:
-        return list(self.record["objectives"])
+        return list(self.manifest.objectives)
 
     @property
     def legacy(self) -> bool:
         """Whether the run began before there were safeguards, and so is read without them."""
-        return self.record["format"] == 1
+        return self.manifest.format == 1
 
     @cached_property
     def findings(self) -> "Findings":
         """The cautions of the run and of its shortlist, worked out now if it has stored none."""
         from pipeopt.runs.findings import read_findings
 
-        return read_findings(self)
+        return read_findings(self.manifest, self.problem, lambda: self.shortlist)
 
     @property
     def cautions(self) -> list[str]:
@@ -73,7 +73,7 @@ class RunFolder:
     @cached_property
     def fronts(self) -> dict[str, pd.DataFrame]:
         """Each algorithm's own front; it has no rows where the algorithm found nothing feasible."""
-        names = self.record["settings"]["algorithms"]
+        names = self.manifest.settings.algorithms
         return {name: read_front(self._existing(f"{FRONTS}/{name}.csv")) for name in names}
 
     @cached_property
@@ -88,16 +88,15 @@ class RunFolder:
 
     def problem(self, threads: int = 1) -> "DesignProblem":
         """The design problem, rebuilt from the folder's inputs. Close it after use."""
-        from pipeopt.brief.inputs import Brief
         from pipeopt.design.problem import DesignProblem
 
-        brief = Brief.from_record(self.record["brief"], self.path / INPUTS, self.legacy)
-        return DesignProblem(brief, self.record["settings"]["engine"], threads)
+        brief = Brief.restored(self.manifest.brief, self.path / INPUTS, self.legacy)
+        return DesignProblem(brief, self.manifest.settings.engine, threads)
 
     def _existing(self, name: str) -> Path:
         if (self.path / name).is_file():
             return self.path / name
-        if self.record["status"] == "infeasible":
+        if self.manifest.status == "infeasible":
             raise InputError(f"The run in {self.path} found no feasible design: it has no {name}.")
         raise InputError(
             f"{self.path} has no {name}. Finish the run: optimize with --resume --out {self.path}"
@@ -115,29 +114,9 @@ def open_run(path: "str | os.PathLike[str] | RunFolder | pd.DataFrame") -> RunFo
     folder = Path(path)
     if folder.is_file() and (folder.parent / RECORD).is_file():
         folder = folder.parent
-    return RunFolder(folder, _read_record(folder))
-
-
-def _read_record(folder: Path) -> dict[str, Any]:
-    file = folder / RECORD
-    if not file.is_file():
+    if not (folder / RECORD).is_file():
         inside = sorted(folder.glob(f"*/{RECORD}"), key=lambda run: run.stat().st_mtime)
         hint = f" Did you mean {inside[-1].parent}?" if inside else ""
         cause = f"it has no {RECORD}" if folder.exists() else "it does not exist"
         raise InputError(f'{folder} is not a folder that "pipeopt optimize" wrote: {cause}.{hint}')
-    try:
-        record = json.loads(file.read_bytes())
-        version = record["format"]
-    except OSError as error:
-        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"{file} is damaged. Restore it from a copy, or run again.") from None
-    if version not in FORMATS:
-        raise InputError(
-            f"{file} has format {version}, and this pipeopt reads formats up to {FORMAT}. "
-            "Use the version of pipeopt that wrote it."
-        )
-    missing = {"status", "objectives", "settings", "inputs", "brief"} - set(record)
-    if missing:
-        raise InputError(f'{file} is damaged: it has no "{min(missing)}". Restore it from a copy.')
-    return record
+    return RunFolder(folder, read_manifest(folder / RECORD))

@@ -24,9 +24,9 @@ def latest_run(network_name: str) -> Path | None:
     runs = []
     for file in RESULTS.glob(f"*/{RECORD}"):
         with suppress(InputError):
-            record = open_run(file.parent).record
-            if record["network"] == network_name:
-                runs.append((datetime.fromisoformat(record["created"]), file.parent))
+            manifest = open_run(file.parent).manifest
+            if manifest.network == network_name:
+                runs.append((datetime.fromisoformat(manifest.created), file.parent))
     return max(runs)[1] if runs else None
 
 

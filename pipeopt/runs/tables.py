@@ -19,7 +19,8 @@ from pipeopt.errors import InputError
 from pipeopt.network.input_files import read_file
 from pipeopt.network.text.numerals import evident_mark, readings, settle
 
-PIPE_PREFIX = "pipe:"
+#: How the name of a decision's column starts, whatever its kind: "pipe:7".
+DECISION = re.compile(r"[a-zA-Z]+:(?=\S)")
 MAX_FRONT_ROWS = 1_000_000
 
 _TEXT_COLUMNS = ("design", "found_by", "role", "critical_pipe")
@@ -146,8 +147,8 @@ def _is_design(line: Line, header: Line, identifier: int) -> bool:
 
 def _column_name(heading: str) -> str:
     name = _restored(heading)
-    if name.casefold().startswith(PIPE_PREFIX):
-        return PIPE_PREFIX + name[len(PIPE_PREFIX) :]
+    if kind := DECISION.match(name):
+        return kind[0].casefold() + name[kind.end() :]
     return name.casefold().replace(" ", "_")
 
 
@@ -159,14 +160,14 @@ def _readings(text: str) -> dict[str, float]:
 def _typed(
     name: str, cells: Sequence[str], numbers: Mapping[str, dict[str, float]], usual_mark: str
 ) -> pd.Series | np.ndarray:
-    """Numbers where every cell is one; diameters and words for a rehabilitated pipe; else text."""
+    """Numbers where every cell is one; numbers and words for a decision; else text."""
     if name not in _TEXT_COLUMNS:
         distinct = set(cells)
         mark = evident_mark(numbers[text] for text in distinct) or usual_mark
         values = {text: _NOT_FINITE.get(text, settle(numbers[text], mark)) for text in distinct}
         if None not in values.values():
             return np.fromiter(map(values.get, cells), np.float64)  # a Series each is slow
-        if name.startswith(PIPE_PREFIX):
+        if DECISION.match(name):
             mixed = [cell.casefold() if values[cell] is None else values[cell] for cell in cells]
             return pd.Series(mixed, dtype=object)
     return pd.Series([_restored(cell) for cell in cells], dtype=str)

@@ -1,11 +1,13 @@
 """Writing files so that a crash or a full disk never spoils what was there."""
 
 import errno
+import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from pipeopt.errors import InputError, PipeoptError
 
@@ -57,3 +59,18 @@ def _replace(source: Path, target: Path) -> None:
             return
         time.sleep(pause)
     source.replace(target)
+
+
+def plain_data(value: Any) -> Any:
+    """`value` in JSON's own types, with None for a number that is missing or infinite."""
+    if hasattr(value, "dtype"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_data(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if value is None or isinstance(value, str | int | float):
+        return value
+    return getattr(value, "__qualname__", None) or str(value)

@@ -4,21 +4,27 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from pipeopt.brief.inputs import Brief
+from pipeopt.checks.compliance import check_design
+from pipeopt.checks.drawn import drawn_figures
+from pipeopt.checks.precheck import precheck
+from pipeopt.checks.summary import describe_problem
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.scenarios import default_scenarios
 from pipeopt.errors import NoFeasibleDesignError, PipeoptError
 from pipeopt.runs.checkpoint import Checkpoints
-from pipeopt.runs.folder import RECORD, RunFolder, open_run
+from pipeopt.runs.folder import INPUTS, RunFolder, open_run
 from pipeopt.runs.location import RESULTS, claimed, latest_run
-from pipeopt.runs.record import Record, copy_inputs, new_record, write_record
+from pipeopt.runs.manifest import RECORD, Settings
 from pipeopt.runs.state import REFINEMENT, SearchState, Track
-from pipeopt.runs.writing import explained
+from pipeopt.runs.writing import explained, write_atomically
 from pipeopt.study.first_run import compiling
 from pipeopt.study.monitor import Interrupted, Monitor
+from pipeopt.study.recording import new_manifest
 from pipeopt.study.request import Request
 from pipeopt.study.resuming import completed, continued
 from pipeopt.study.stages.optimizers import run_optimizers
@@ -59,25 +65,29 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
     cores = count_cores(request.workers)
     problem = stack.enter_context(closing(DesignProblem(brief, request.engine, cores)))
     engine = f"Engine: {problem.assessor.engine}, because {problem.assessor.engine_reason}"
-    monitor.understood([*problem.describe(), engine])
+    monitor.understood([*describe_problem(problem), engine])
 
     folder = stack.enter_context(claimed(folder, brief.network_name, resume=earlier is not None))
-    record = new_record(request, problem, algorithms, folder)
+    manifest = new_manifest(request, problem, algorithms, folder)
     if earlier is not None:
-        record = continued(record, earlier)
-        algorithms = {name: algorithms[name] for name in record["settings"]["algorithms"]}
+        manifest = continued(manifest, earlier)
+        algorithms = {name: algorithms[name] for name in manifest.settings.algorithms}
         monitor.remark(f"Resuming {folder}")
     elif request.resume:
         monitor.note(f"There is no run to resume in {request.out or RESULTS}, so a new one starts.")
-    checkpoints = Checkpoints(folder, record["format"])
-    search = _search_state(checkpoints.load(monitor.note), record, problem)
+    checkpoints = Checkpoints(folder, manifest.format)
+    search = _search_state(checkpoints.load(monitor.note), manifest.settings, problem)
     workers = stack.enter_context(open_workers(cores, request.scheduler))
-    write_record(folder, record)
+    manifest.write(folder)
     if not checkpoints.exist():
-        copy_inputs(folder, brief.files())
-        problem.precheck()
-    record["as_drawn"] = problem.drawn_figures()
-    return Study(problem, algorithms, folder, record, search, checkpoints, workers, cores, monitor)
+        for name, data in brief.files().items():
+            if not (folder / INPUTS / name).exists():
+                write_atomically(folder / INPUTS / name, data)
+        precheck(problem)
+    manifest.as_drawn = drawn_figures(problem, check_design(problem, None))
+    return Study(
+        problem, algorithms, folder, manifest, search, checkpoints, workers, cores, monitor
+    )
 
 
 def _with_able_engine(request: Request, brief: Brief, monitor: Monitor) -> Request:
@@ -97,13 +107,14 @@ def _given_folder(request: Request) -> Path | None:
     return latest_run(request.network_name()) if request.resume else None
 
 
-def _search_state(saved: SearchState | None, record: Record, problem: DesignProblem) -> SearchState:
+def _search_state(
+    saved: SearchState | None, settings: Settings, problem: DesignProblem
+) -> SearchState:
     """Under a new budget the optimizers go on, and the refinement starts again from its front."""
-    settings = record["settings"]
-    budget = f"{settings['evaluations']} evaluations, {settings['time']} s"
+    budget = f"{settings.evaluations} evaluations, {settings.time} s"
     if saved is None:
         shape = (problem.space.n_variables, problem.space.n_objectives)
-        names, runs = settings["algorithms"], range(settings["runs"])
+        names, runs = settings.algorithms, range(settings.runs)
         trials = [Track.unstarted(name, run, *shape) for name in names for run in runs]
         return SearchState(trials, Track.unstarted(REFINEMENT, 0, *shape), budget)
     if saved.budget != budget:
@@ -113,7 +124,7 @@ def _search_state(saved: SearchState | None, record: Record, problem: DesignProb
 
 
 def _validate(study: Study, skip: bool) -> None:
-    results = study.record["validation"]
+    results = study.manifest.validation
     if skip:
         study.monitor.note("The optimizers are used without validation, as asked.")
         for name in study.algorithms:
@@ -139,7 +150,7 @@ def _search_and_write(study: Study) -> None:
         if not any(track.evaluations for track in study.search.tracks):
             raise KeyboardInterrupt
         front = write_fronts(study)
-        study.record["designs"] = len(front)
+        study.manifest.designs = len(front)
         write_stress_tests(study, front)
     if study.stop.is_set():
         raise KeyboardInterrupt
@@ -155,9 +166,9 @@ def _saving_on_failure(study: Study) -> Iterator[None]:
         if isinstance(error, NoFeasibleDesignError) and not study.stop.is_set():
             _set_status(study, "infeasible")
             raise
-        if study.record["status"] == "running":
+        if study.manifest.status == "running":
             _set_status(study, "interrupted")
-        raise Interrupted(study.folder, study.record.get("designs", 0)) from None
+        raise Interrupted(study.folder, study.manifest.designs) from None
     except PipeoptError as error:
         if any(track.evaluations for track in study.search.tracks):
             with suppress(PipeoptError):
@@ -169,6 +180,6 @@ def _saving_on_failure(study: Study) -> Iterator[None]:
         ) from None
 
 
-def _set_status(study: Study, status: str) -> None:
-    study.record["status"] = status
-    write_record(study.folder, study.record)
+def _set_status(study: Study, status: Any) -> None:
+    study.manifest.status = status
+    study.manifest.write(study.folder)

@@ -78,7 +78,7 @@ class Request:
             objectives=self.objectives,
             catalog=self.catalog,
             min_pressure=self.min_pressure,
-            earlier=earlier.record["brief"] if earlier else None,
+            earlier=earlier.manifest.brief if earlier else None,
             legacy=earlier is not None and earlier.legacy,
         )
         is_given = self.min_pressure is not None

@@ -8,43 +8,46 @@ from typing import Any
 
 from pipeopt.errors import InputError
 from pipeopt.runs.folder import INPUTS, RunFolder
-from pipeopt.runs.record import Record
+from pipeopt.runs.manifest import Manifest
+from pipeopt.runs.writing import plain_data
 from pipeopt.search.algorithms.registry import PUBLISHED
 from pipeopt.study.request import Request
 
-_FIXED_SETTINGS = ("algorithms", "parameters", "runs", "refine", "engine")
-_BUDGET = ("evaluations", "time", "refinement_work")
+_BUDGET = {"evaluations", "time", "refinement_work"}
 _MOST_CHANGES_NAMED = 6
 
 
 def completed(request: Request, earlier: RunFolder) -> Request:
     """`request`, with whatever it leaves out taken from the earlier run."""
-    record = earlier.record
-    settings, overrides = record["settings"], record["overrides"]
+    manifest = earlier.manifest
+    settings, overrides = manifest.settings, manifest.overrides
     former = {
-        "spec": _find_again(overrides["spec"], earlier.path),
-        "catalog": _find_again(overrides["catalog"], earlier.path),
-        "objectives": overrides["objectives"],
-        "min_pressure": overrides["min_pressure"],
-        "algorithms": settings["algorithms"],
-        "runs": settings["runs"],
-        "seed": record["seed"],
+        "spec": _find_again(overrides.spec, earlier.path),
+        "catalog": _find_again(overrides.catalog, earlier.path),
+        "objectives": overrides.objectives,
+        "min_pressure": overrides.min_pressure,
+        "algorithms": settings.algorithms,
+        "runs": settings.runs,
+        "seed": manifest.seed,
     }
     if request.evaluations is None and request.time is None:
-        former |= {"evaluations": settings["evaluations"], "time": settings["time"]}
+        former |= {"evaluations": settings.evaluations, "time": settings.time}
     return replace(
         request,
-        refine=request.refine and settings["refine"],
-        engine=settings["engine"] if request.engine == "auto" else request.engine,
-        parameters=_pinned(settings["parameters"], request.parameters or overrides["parameters"]),
+        refine=request.refine and settings.refine,
+        engine=settings.engine if request.engine == "auto" else request.engine,
+        parameters=_pinned(settings.parameters, request.parameters or overrides.parameters),
         **{name: value for name, value in former.items() if getattr(request, name) is None},
     )
 
 
-def continued(record: Record, earlier: RunFolder) -> Record:
-    """The earlier run's record with the new budget, provided that nothing else has changed."""
-    old = earlier.record
-    changes = [*_changed_files(old, record), *_changed_values("", _choices(old), _choices(record))]
+def continued(manifest: Manifest, earlier: RunFolder) -> Manifest:
+    """The earlier run's manifest with the new budget, provided that nothing else has changed."""
+    old = earlier.manifest
+    changes = [
+        *_changed_files(old, manifest),
+        *_changed_values("", _choices(old), _choices(manifest)),
+    ]
     if changes:
         listed = "".join(f"\n  {change}" for change in changes[:_MOST_CHANGES_NAMED])
         raise InputError(
@@ -52,19 +55,20 @@ def continued(record: Record, earlier: RunFolder) -> Record:
             f"Undo the change (the run's own inputs are in {earlier.path / INPUTS}), "
             "or start a new run without --resume."
         )
-    before, after = old["settings"], record["settings"]
+    before, after = old.settings, manifest.settings
     for flag in ("evaluations", "time"):
-        if before[flag] and after[flag] and after[flag] < before[flag]:
+        was, now = getattr(before, flag), getattr(after, flag)
+        if was and now and now < was:
             raise InputError(
-                f"The run in {earlier.path} has --{flag} {before[flag]:.12g}. "
-                f"Resuming can keep or raise that, but not lower it to {after[flag]:.12g}."
+                f"The run in {earlier.path} has --{flag} {was:.12g}. "
+                f"Resuming can keep or raise that, but not lower it to {now:.12g}."
             )
-    same = (before["evaluations"], before["time"]) == (after["evaluations"], after["time"])
-    budget = {} if same else {name: after[name] for name in _BUDGET}
-    return old | {"status": "running", "settings": before | budget}
+    same = (before.evaluations, before.time) == (after.evaluations, after.time)
+    settings = before.model_copy(update={} if same else after.model_dump(include=_BUDGET))
+    return old.model_copy(update={"status": "running", "settings": settings}, deep=True)
 
 
-def _pinned(used: Record, given: Mapping[str, Any]) -> dict[str, Any]:
+def _pinned(used: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """The published optimizers keep the run's values, though a release may move their defaults."""
     pinned = {name: used[name] for name in PUBLISHED if name in used}
     return pinned | {
@@ -81,17 +85,19 @@ def _find_again(relative: str | None, folder: Path) -> Path | None:
     return original if original.exists() else folder / INPUTS / original.name
 
 
-def _changed_files(old: Record, new: Record) -> Iterator[str]:
+def _changed_files(old: Manifest, new: Manifest) -> Iterator[str]:
     """Files are matched by content, so a renamed one is no change."""
-    for name, digest in new["inputs"].items():
-        if digest not in old["inputs"].values():
-            yield f"{name} has changed" if name in old["inputs"] else f"{name} was not an input"
+    for name, digest in new.inputs.items():
+        if digest not in old.inputs.values():
+            yield f"{name} has changed" if name in old.inputs else f"{name} was not an input"
 
 
-def _choices(record: Record) -> dict[str, Any]:
-    settings = {name: record["settings"][name] for name in _FIXED_SETTINGS}
-    settings["algorithms"] = sorted(settings["algorithms"])
-    return {"seed": record["seed"], **settings, **record["brief"]["spec"]}
+def _choices(manifest: Manifest) -> dict[str, Any]:
+    settings = manifest.settings.model_dump(exclude=_BUDGET)
+    names = sorted(manifest.settings.algorithms)
+    return plain_data(
+        {"seed": manifest.seed, **settings, "algorithms": names, **manifest.brief.spec}
+    )
 
 
 def _changed_values(name: str, old: Any, new: Any) -> Iterator[str]:

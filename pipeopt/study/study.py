@@ -7,7 +7,7 @@ from typing import Any
 
 from pipeopt.design.problem import DesignProblem
 from pipeopt.runs.checkpoint import Checkpoints
-from pipeopt.runs.record import Record
+from pipeopt.runs.manifest import Manifest, Settings
 from pipeopt.runs.state import SearchState, Track
 from pipeopt.study import clock
 from pipeopt.study.monitor import Monitor, Status, StopSignal
@@ -26,7 +26,7 @@ class Study:
     problem: DesignProblem
     algorithms: dict[str, Algorithm]
     folder: Path
-    record: Record
+    manifest: Manifest
     search: SearchState
     checkpoints: Checkpoints
     workers: Workers
@@ -36,13 +36,13 @@ class Study:
     _origin: float = 0.0
 
     @property
-    def settings(self) -> dict[str, Any]:
-        return self.record["settings"]
+    def settings(self) -> Settings:
+        return self.manifest.settings
 
     @cached_property
     def loader(self) -> Any:
         """The argument by which a task loads the problem on a worker."""
-        return self.workers.share(ProblemLoader(self.problem.brief, self.settings["engine"]))
+        return self.workers.share(ProblemLoader(self.problem.brief, self.settings.engine))
 
     @property
     def spreads_batches(self) -> bool:

@@ -7,9 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeopt.brief.inputs import Brief, load_brief
+from pipeopt.brief.inputs import Brief, StoredBrief, load_brief
 from pipeopt.brief.spec.parsing import parse_toml, spec_text, validate_spec
 from pipeopt.brief.spec.place import Place
+from pipeopt.checks.summary import describe_problem
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError
 from tests.brief.briefs import TWO_LOOP, problem_of
@@ -181,7 +182,7 @@ def test_a_brief_survives_a_run_folder_and_a_pickle(tmp_path):
     assert set(brief.files()) == {"town.inp", "town.toml", "town_prices.csv"}
     for name, data in brief.files().items():
         (tmp_path / name).write_bytes(data)
-    record = json.loads(json.dumps(brief.to_record(), allow_nan=False))
-    for copy in (Brief.from_record(record, tmp_path), pickle.loads(pickle.dumps(brief))):
+    record = StoredBrief(**json.loads(json.dumps(brief.stored().model_dump(), allow_nan=False)))
+    for copy in (Brief.restored(record, tmp_path), pickle.loads(pickle.dumps(brief))):
         assert copy.spec == brief.spec
-        assert DesignProblem(copy).describe() == DesignProblem(brief).describe()
+        assert describe_problem(DesignProblem(copy)) == describe_problem(DesignProblem(brief))

@@ -7,6 +7,8 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+from pipeopt.checks.precheck import precheck
+from pipeopt.checks.summary import explain_shortfall
 from pipeopt.errors import InputError, NoFeasibleDesignError
 from tests.brief.briefs import CHEAPEST, edited_two_loop, problem_of, write_network
 
@@ -15,7 +17,7 @@ HILL = (" 7    160 ", " 7    215 ")
 
 def refusal(problem):
     with pytest.raises(NoFeasibleDesignError) as raised:
-        problem.precheck()
+        precheck(problem)
     return str(raised.value)
 
 
@@ -28,9 +30,9 @@ def test_a_junction_above_every_source_is_named_with_its_shortfall(tmp_path):
 
 def test_a_pump_or_an_exemption_lifts_the_refusal(tmp_path):
     pump = "[PUMPS]\nP 5 7 POWER 1\n"
-    assert problem_of(edited_two_loop(tmp_path, HILL, extra=pump)).precheck() is None
+    assert precheck(problem_of(edited_two_loop(tmp_path, HILL, extra=pump))) is None
     exempt = {"min_pressure": 30, "exempt": [7]}
-    assert problem_of(edited_two_loop(tmp_path, HILL), limits=exempt).precheck() is None
+    assert precheck(problem_of(edited_two_loop(tmp_path, HILL), limits=exempt)) is None
 
 
 def test_fixed_pipes_that_must_run_too_fast_are_named():
@@ -52,8 +54,8 @@ def test_other_impossible_limits_are_explained():
 def test_demand_that_the_file_cuts_off_is_bad_input_unless_a_pipe_may_be_built(tmp_path):
     network = edited_two_loop(tmp_path, extra="[STATUS]\n6 Closed\n8 Closed\n")
     with pytest.raises(InputError, match=r"junction 7 is cut off .* closed links 6, 8"):
-        problem_of(network).precheck()
-    assert problem_of(network, pipes=[{"ids": [6], "action": "optional"}]).precheck() is None
+        precheck(problem_of(network))
+    assert precheck(problem_of(network, pipes=[{"ids": [6], "action": "optional"}])) is None
 
 
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
@@ -79,10 +81,10 @@ def test_no_problem_with_a_feasible_design_is_refused(tmp_path, seed):
             "min_pressure": table["min_pressure"][row] - 1e-6,
             "max_velocity": table["max_velocity"][row] + 1e-6,
         }
-        assert problem_of(network, catalog=catalog, limits=limits).precheck() is None
+        assert precheck(problem_of(network, catalog=catalog, limits=limits)) is None
 
 
 def test_a_shortfall_names_the_junctions_and_the_amounts():
-    text = problem_of(limits={"min_pressure": 31}).explain_shortfall(CHEAPEST)
+    text = explain_shortfall(problem_of(limits={"min_pressure": 31}), CHEAPEST)
     assert "junction 6 is 0.56 m short of 31, junction 3 is 0.54 m short of 31" in text
     assert "junction 5" not in text

@@ -6,6 +6,7 @@ import pytest
 
 from pipeopt.brief.inputs import load_brief
 from pipeopt.checks.evaluation import evaluate_network
+from pipeopt.checks.precheck import precheck
 from pipeopt.checks.starter import write_starter_spec
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError
@@ -16,7 +17,7 @@ from tests.support import CASES, NETWORKS, shared
 def started(network, folder):
     """The problem of the starter spec, shown to have a feasible design."""
     problem = DesignProblem(load_brief(network, write_starter_spec(network, folder / "first.toml")))
-    problem.precheck()
+    precheck(problem)
     designs = (problem.as_drawn, problem.largest)
     assert any(problem.assessor.confirm(design[None]).violation == 0 for design in designs)
     return problem

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from pipeopt.checks.compliance import check_design
+from pipeopt.checks.drawn import drawn_figures
 from pipeopt.checks.stress import stress_test
+from pipeopt.checks.summary import explain_shortfall
 from tests.brief.briefs import (
     CHEAPEST,
     hazen_williams_loss,
@@ -38,7 +40,7 @@ def test_taper_breaks_can_be_limited(tmp_path):
     problem = problem_of(write_network(tmp_path, CHAIN), limits={"max_taper_breaks": 1})
     designs = np.array([in_inches(8, 10, 6), in_inches(6, 8, 10)])
     assert (problem.assess(designs)[0].violation > 0).tolist() == [False, True]
-    assert "taper_breaks is 2" in problem.explain_shortfall(designs[1])
+    assert "taper_breaks is 2" in explain_shortfall(problem, designs[1])
 
 
 def test_demand_growth_is_where_the_head_runs_out(tmp_path):
@@ -66,4 +68,6 @@ def test_outage_supply_is_an_objective_and_a_limit():
     assert table["outage_supply"].tolist() == (-scores.objectives[:, 1]).tolist()
     assert (table["violation"] > 0).tolist() == (scores.violation > 0).tolist() == [True, False]
     drawn = problem.confirm(problem.as_drawn[None])["outage_supply"][0]
-    assert problem.drawn_figures()["outage_supply"] == pytest.approx(drawn)
+    assert drawn_figures(problem, check_design(problem, None))["outage_supply"] == pytest.approx(
+        drawn
+    )

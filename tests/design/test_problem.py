@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from pipeopt.brief.inputs import load_brief
 from pipeopt.checks.compliance import check_design
-from pipeopt.design.decisions.pipe_schedule import bill_of_quantities, pipe_schedule
+from pipeopt.checks.drawn import drawn_figures
+from pipeopt.checks.precheck import precheck
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError
 from pipeopt.search.dominance import non_dominated
@@ -50,7 +51,7 @@ def test_the_bundled_hanoi_and_new_york_reproduce_their_records():
     inches = [40] * 9 + [30, 24, 24, 20, 16, 12, 12, 16, 24, 20, 40, 20, 12, 40, 30, 30, 20]
     inches += [12, 12, 16, 12, 12, 16, 16, 24]
     cells = pd.Series({f"pipe:{pipe}": size * 25.4 for pipe, size in enumerate(inches, 1)})
-    row = hanoi.confirm(hanoi.designs_of(cells)).iloc[0]
+    row = hanoi.confirm(hanoi.decisions.designs_of(cells)).iloc[0]
     assert row["cost"] == pytest.approx(6_081_128, abs=1)
     assert row["min_pressure"] == pytest.approx(30.007, abs=0.002)
 
@@ -65,8 +66,11 @@ def test_the_bundled_hanoi_and_new_york_reproduce_their_records():
 @pytest.mark.parametrize("name", ["two_loop", "hanoi", "town", "formula_priced"])
 def test_bundled_networks_work_as_drawn(name):
     problem = DesignProblem(load_brief(NETWORKS / f"{name}.inp"))
-    problem.precheck()
-    drawn, row = problem.drawn_figures(), problem.confirm(problem.as_drawn[None]).iloc[0]
+    precheck(problem)
+    drawn, row = (
+        drawn_figures(problem, check_design(problem, None)),
+        problem.confirm(problem.as_drawn[None]).iloc[0],
+    )
     assert drawn.pop("feasible") and np.isfinite(problem.network.coordinates).all()
     assert drawn == pytest.approx(row[list(drawn)].to_dict(), rel=1e-4)
 
@@ -90,7 +94,7 @@ def test_benchmarks_have_their_published_resilience_at_the_largest_sizes(name, r
 )
 def test_no_benchmark_is_declared_impossible(name):
     problem = DesignProblem(load_brief(shared(f"benchmarks/{name}.inp")))
-    problem.precheck()
+    precheck(problem)
     assert problem.objectives == ("cost", "network_resilience")
 
 
@@ -104,7 +108,7 @@ def test_no_benchmark_is_declared_impossible(name):
 def test_the_ends_of_the_two_reservoir_front_have_their_published_figures(cells, cost, resilience):
     problem = DesignProblem(load_brief(shared("benchmarks/two_reservoir.inp")))
     columns = [f"pipe:{pipe}" for pipe in (6, 8, 11, 13, 14, 1, 4, 5)]
-    row = problem.confirm(problem.designs_of(pd.Series(cells, columns))).iloc[0]
+    row = problem.confirm(problem.decisions.designs_of(pd.Series(cells, columns))).iloc[0]
     assert (row["cost"], row["violation"]) == (pytest.approx(cost, abs=1), 0)
     assert row["network_resilience"] == pytest.approx(resilience, abs=1e-5)
 
@@ -125,7 +129,10 @@ def test_rehabilitation_orders_cleaning_among_the_duplicates(tmp_path):
     pressures = [check_design(problem, design).scenarios[0].pressures[0] for design in designs]
     expected = [50 - hazen_williams_loss(30, 1000, 200, c) for c in as_one_pipe]
     assert pressures == pytest.approx(expected, abs=0.005)
-    assert problem.as_drawn.tolist() == [0] and problem.drawn_figures()["cost"] == 0
+    assert (
+        problem.as_drawn.tolist() == [0]
+        and drawn_figures(problem, check_design(problem, None))["cost"] == 0
+    )
 
 
 def test_designs_come_back_from_a_csv_and_strangers_are_refused():
@@ -133,25 +140,25 @@ def test_designs_come_back_from_a_csv_and_strangers_are_refused():
     rng = np.random.default_rng(0)
     designs = rng.integers(problem.space.choices, size=(30, len(problem.decisions))).astype("u1")
     table = pd.read_csv(io.StringIO(problem.confirm(designs).to_csv()))
-    assert (problem.designs_of(table) == designs).all()
+    assert (problem.decisions.designs_of(table) == designs).all()
     with pytest.raises(InputError, match='"pipe:E1" holds "175"'):
-        problem.designs_of(table.assign(**{"pipe:E1": 175}))
+        problem.decisions.designs_of(table.assign(**{"pipe:E1": 175}))
     for design, cost in zip(designs[:5], table["cost"], strict=False):
-        assert pipe_schedule(problem, design)["cost"].sum() == pytest.approx(cost)
-        assert bill_of_quantities(problem, design)["cost"].sum() == pytest.approx(cost)
+        assert problem.decisions.schedule(design)["cost"].sum() == pytest.approx(cost)
+        assert problem.decisions.bill(design)["cost"].sum() == pytest.approx(cost)
 
 
 def test_the_bill_sums_each_size_and_the_schedule_names_duplicates(tmp_path):
-    bill = bill_of_quantities(problem_of(), CHEAPEST).set_index("diameter")
+    bill = problem_of().decisions.bill(CHEAPEST).set_index("diameter")
     assert bill.loc[254, ["pipes", "length", "cost"]].tolist() == [3, 3000, 96_000]
     problem = rehabilitation(tmp_path)
-    rows = [pipe_schedule(problem, np.array([k], "u1")).iloc[0] for k in (1, 2)]
+    rows = [problem.decisions.schedule(np.array([k], "u1")).iloc[0] for k in (1, 2)]
     fields = ["action", "duplicate", "diameter", "roughness"]
     assert [row[fields].tolist() for row in rows] == [
         ["duplicate", "P_dup", 100, 140],
         ["clean", "", 200, 120],
     ]
-    assert bill_of_quantities(problem, np.array([0], "u1")).empty
+    assert problem.decisions.bill(np.array([0], "u1")).empty
 
 
 def test_blocks_share_a_size_or_stay_unbuilt():

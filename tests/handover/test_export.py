@@ -27,7 +27,7 @@ def sample_designs(problem, count):
         anything = rng.integers(0, problem.space.choices).astype(np.uint8)
         floor = [
             decision.action == "size" and len(decision.options) // 2
-            for decision in problem.decisions
+            for decision in problem.decisions.kinds[0].groups
         ]
         designs.append(np.maximum(anything, floor).astype(np.uint8))
     return designs
@@ -123,7 +123,7 @@ def test_cleaning_duplicates_and_unbuilt_pipes_over_a_whole_day(tmp_path):
     }
     with closing(DesignProblem(load_brief(tmp_path / "net.inp", spec))) as problem:
         cells = dict(zip(("P5", "P8", "P1", "P2"), (0, 0, "clean", "250"), strict=True))
-        design = problem.designs_of(pd.Series(cells).add_prefix("pipe:"))[0]
+        design = problem.decisions.designs_of(pd.Series(cells).add_prefix("pipe:"))[0]
         exported = assert_plain_epanet_agrees(problem, design)
     assert exported.data.decode() == edited(
         EVERYTHING,

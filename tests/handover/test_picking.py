@@ -31,7 +31,7 @@ def make_run(folder, renamed):
         columns={f"pipe:{a}": f"pipe:{b}" for a, b in renamed.items()}
     )
     with closing(DesignProblem(brief)) as problem:
-        front = problem.confirm(problem.designs_of(pipes)).drop(columns="violation")
+        front = problem.confirm(problem.decisions.designs_of(pipes)).drop(columns="violation")
     front.insert(0, "design", [f"d{row:02}x" for row in range(len(front))])
     (folder / "front.csv").write_bytes(table_bytes(front))
     (folder / "shortlist.csv").write_bytes(
@@ -40,11 +40,9 @@ def make_run(folder, renamed):
     (folder / "inputs").mkdir()
     for name, data in brief.files().items():
         (folder / "inputs" / name).write_bytes(data)
-    record = {
-        "format": 1, "status": "finished", "objectives": ["cost", "surplus_head_variance"],
-        "currency": "USD", "settings": {"engine": "epanet", "algorithms": []}, "inputs": {},
-        "brief": brief.to_record(),
-    }  # fmt: skip
+    record = json.loads((DATA / "run_format_1" / "run.json").read_text())
+    record |= {"objectives": brief.spec.objectives, "brief": brief.stored().model_dump()}
+    record["settings"] |= {"engine": "epanet", "algorithms": []}
     (folder / "run.json").write_text(json.dumps(record))
     return folder
 

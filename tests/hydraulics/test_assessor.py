@@ -6,7 +6,7 @@ import pytest
 
 from pipeopt.errors import InputError
 from pipeopt.hydraulics.engine import Case
-from pipeopt.hydraulics.threads import ThreadTeam
+from pipeopt.hydraulics.threads import SharedThreads
 from tests.hydraulics.problems import (
     assessor_of,
     network_of,
@@ -95,7 +95,7 @@ def test_an_interruption_stops_the_helpers():
         helping.set()
         stopped.append(stop.wait(30))
 
-    crew = ThreadTeam(2)
+    crew = SharedThreads(2)
     with pytest.raises(KeyboardInterrupt):
         crew.share(task, count=100, effort=1e6)
     crew.close()

@@ -35,6 +35,10 @@ class Table(BaseModel):
         """The keys that were written, as plain data from which the table can be read again."""
         return self.model_dump(by_alias=True, exclude_unset=True, exclude_none=True)
 
+    def changed(self, **values: Any) -> Self:
+        """A copy in which these keys count as written."""
+        return self.model_copy(update=values)
+
 
 class Formula(Table):
     """A price per unit length of a + b * D^alpha."""

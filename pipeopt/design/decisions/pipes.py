@@ -1,217 +1,181 @@
-"""Decisions: which pipes may change, and the options that each has."""
+"""Pipes as a kind of decision: their costs, columns, export and bill."""
 
+from collections import Counter
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pipeopt.arrays import Floats, Ints
-from pipeopt.brief.catalogs import Catalog, check_roughness
+from pipeopt.arrays import Designs, Floats
+from pipeopt.brief.defaults import is_placeholder
 from pipeopt.brief.inputs import Brief
-from pipeopt.brief.spec.lookup import find_pipe, pipe_ids
-from pipeopt.brief.spec.place import Place
-from pipeopt.brief.spec.schema import Action, PipeBlock
-from pipeopt.errors import InputError, suggestion
+from pipeopt.design.decisions.kind import Kind
+from pipeopt.design.decisions.pipe_options import PipeGroup, pipe_states, read_decisions
+from pipeopt.design.decisions.sizing import drawn_sizing, padded
+from pipeopt.hydraulics.engine import Sizing
 from pipeopt.network.model import Network
-from pipeopt.network.reading import add_parallel_pipes
+from pipeopt.network.text.document import Document
+from pipeopt.network.text.patching import NewPipe, PipeChange, change_pipes
+from pipeopt.wording import counted, named, span
 
-_LONGEST_ID = 31  # bytes, in EPANET
-
-
-class Option(NamedTuple):
-    """One thing that can be done to a decision's pipes."""
-
-    work: Literal["build", "unbuilt", "leave", "clean", "duplicate"]
-    diameter: float = 0.0  # of the pipe that is laid, if any
-    roughness: float | None = None  # of the pipe that is laid or cleaned; None keeps the drawn one
-    unit_cost: float = 0.0
-
-    @property
-    def cell(self) -> float | str:
-        """How a front file shows it."""
-        if self.work in ("leave", "clean"):
-            return self.work
-        return f"{self.diameter:.10g}" if self.work == "duplicate" else self.diameter
+_ACTIONS = {
+    "size": "to size",
+    "optional": "to size or leave unbuilt",
+    "rehabilitate": "to leave or duplicate",
+}
+_ITEMS = {"build": "new pipe", "duplicate": "new pipe", "clean": "cleaning"}
 
 
-class Decision(NamedTuple):
-    """Pipes that take one option together. Options go from least to most carrying capacity."""
+class Pipes(Kind):
+    """A decision for each of `groups`."""
 
-    column: str  # "pipe:ID", after the first pipe
-    links: tuple[int, ...]
-    action: Action
-    options: tuple[Option, ...]
-    catalog: Catalog
-    twins: tuple[int, ...] = ()  # rehabilitate: the duplicate of each link
+    def __init__(self, brief: Brief, network: Network) -> None:
+        network, self.groups = read_decisions(brief, network)
+        super().__init__(brief, network)
+        self._catalogs = {group.catalog.name: group.catalog for group in self.groups}
+        self.columns = [group.column for group in self.groups]
+        self.cells = [[option.cell for option in group.options] for group in self.groups]
+        self.costs = [self._costs(group) for group in self.groups]
+        links, sizes, roughness = zip(*(pipe_states(g, network) for g in self.groups), strict=True)
+        owner = np.repeat(np.arange(len(links)), list(map(len, links)))
+        self.sizing = Sizing(np.concatenate(links), owner, padded(sizes), padded(roughness))
 
-
-class _Block(NamedTuple):
-    spec: PipeBlock
-    catalog: Catalog
-    pipes: list[str]
-    twins: list[str]
-
-
-def read_decisions(brief: Brief, catalogs: dict[str, Catalog]) -> tuple[Network, list[Decision]]:
-    """The network with any duplicates that must be added, and the decisions on its pipes."""
-    network = brief.network
-    blocks = _read_blocks(brief, catalogs)
-    added: dict[str, int] = {}
-    for block in blocks:
-        if block.spec.action == "rehabilitate" and not block.twins:
-            for pipe in block.pipes:
-                block.twins.append(_duplicate_id(pipe, network, added))
-                added[block.twins[-1]] = network.link_index[pipe]
-    if added:
-        network = add_parallel_pipes(network, added)
-    return network, [decision for block in blocks for decision in _decisions(block, network)]
-
-
-def _read_blocks(brief: Brief, catalogs: dict[str, Catalog]) -> list[_Block]:
-    network = brief.network
-    every_pipe = pipe_ids(network)
-    if not every_pipe:
-        raise InputError(f"{brief.network_name}: the network has no pipes to size.")
-    blocks = []
-    owners: dict[str, int] = {}
-    for number, spec in enumerate(brief.spec.pipes or [PipeBlock.model_construct(ids=every_pipe)]):
-        place = brief.place / "pipes" / number if brief.spec.pipes else brief.place
-        pipes = spec.ids or _tagged(str(spec.tag), network, place / "tag")
-        block = _Block(spec, _catalog(spec, catalogs, place), pipes, list(spec.twins or []))
-        for key, names in (("ids" if spec.ids else "tag", pipes), ("twins", block.twins)):
-            _claim(names, number, owners, network, place / key)
-        _check_block(block, network, place)
-        blocks.append(block)
-    return blocks
-
-
-def _tagged(tag: str, network: Network, place: Place) -> list[str]:
-    tags = np.where(network.is_pipe, network.link_tags, "")
-    if tag not in tags:
-        known = sorted(set(tags.tolist()) - {""})
-        help_ = suggestion(tag, known) or f" The tags are: {', '.join(known[:12]) or 'none'}"
-        raise place.error(f'no pipe has the tag "{tag}" in the network\'s [TAGS].{help_}')
-    return [network.link_ids[link] for link in np.flatnonzero(tags == tag)]
-
-
-def _catalog(spec: PipeBlock, catalogs: dict[str, Catalog], place: Place) -> Catalog:
-    name = spec.catalog or (next(iter(catalogs)) if len(catalogs) == 1 else "default")
-    if name not in catalogs:
-        advice = suggestion(name, catalogs) if spec.catalog else " Name one in a [[pipes]] block."
-        raise (place / "catalog").error(
-            f'there is no catalog "{name}".{advice} The catalogs are {", ".join(catalogs)}'
-        )
-    return catalogs[name]
-
-
-def _claim(
-    names: list[str], block: int, owners: dict[str, int], network: Network, place: Place
-) -> None:
-    for name in names:
-        find_pipe(name, network, place)
-        if name in owners:
-            where = "this block" if owners[name] == block else f"pipes[{owners[name] + 1}]"
-            raise place.error(f'pipe "{name}" is already in {where}: name each pipe once', name)
-        owners[name] = block
-
-
-def _check_block(block: _Block, network: Network, place: Place) -> None:
-    if block.spec.clean_roughness is not None:
-        check_roughness(np.array([block.spec.clean_roughness]), network, place / "clean_roughness")
-    if block.spec.twins is None:
-        return
-    if len(block.twins) != len(block.pipes):
-        raise (place / "twins").error(
-            f"give one twin for each pipe, in order: {len(block.pipes)}, not {len(block.twins)}"
+    def _costs(self, group: PipeGroup) -> Floats:
+        own, twins = (sum(self.network.length[list(some)]) for some in (group.links, group.twins))
+        return np.array(
+            [o.unit_cost * (twins if o.work == "duplicate" else own) for o in group.options]
         )
 
-    def ends(name: str) -> set[int]:
-        link = network.link_index[name]
-        return {network.start_node[link], network.end_node[link]}
+    def choice(self, decision: int, cell: str) -> int | None:
+        """A spreadsheet may have rounded a diameter."""
+        try:
+            diameter = float(cell)
+        except ValueError:
+            return super().choice(decision, cell)
+        gaps = [
+            np.inf if option.work in ("leave", "clean") else abs(option.diameter - diameter)
+            for option in self.groups[decision].options
+        ]
+        return int(np.argmin(gaps)) if min(gaps) <= 1e-5 * diameter < np.inf else None
 
-    for pipe, twin in zip(block.pipes, block.twins, strict=True):
-        if ends(pipe) != ends(twin):
-            raise (place / "twins").error(
-                f'"{twin}" does not join the same nodes as "{pipe}", so it is not its twin. '
-                "List the twins in the order of the pipes",
-                twin,
+    def as_drawn(self) -> tuple[Designs, float]:
+        """At catalog prices. The existing pipes of a rehabilitation are already paid for."""
+        sizing, drawn = self.sizing, drawn_sizing(self.sizing, self.network)
+        distance = np.abs(sizing.diameter - drawn.diameter)
+        distance += 1e-6 * (sizing.roughness != drawn.roughness)
+        totals = np.zeros((len(self.groups), distance.shape[1]))
+        np.add.at(totals, sizing.decision, distance)
+        existing = [link for group in self.groups if group.twins for link in group.links]
+        lengths = np.where(np.isin(sizing.link, existing), 0.0, self.network.length[sizing.link])
+        names = np.array([group.catalog.name for group in self.groups])[sizing.decision]
+        return totals.argmin(axis=1).astype(np.uint8), sum(
+            float(catalog.unit_cost_of(drawn.diameter[:, 0]) @ (lengths * (names == name)))
+            for name, catalog in self._catalogs.items()
+        )
+
+    def describe(self) -> list[str]:
+        network, drawn = self.network, self.brief.network
+        pipes: Counter[tuple[str, str]] = Counter()
+        choices: Counter[tuple[str, str]] = Counter()
+        for group in self.groups:
+            action = _ACTIONS[group.action]
+            if any(option.work == "clean" for option in group.options):
+                action = "to leave, clean or duplicate"
+            adds_twins = max(group.twins, default=0) >= len(drawn.link_ids)
+            if adds_twins and group.catalog.roughness is None:
+                action += " (with the old pipes' roughness: the catalog gives none)"
+            pipes[action, group.catalog.name] += len(group.links)
+            choices[action, group.catalog.name] += 1
+        lines, unit = [], network.units.diameter
+        for (action, name), count in pipes.items():
+            sizes, groups = self._catalogs[name].diameters, choices[action, name]
+            shared = f" in {counted(groups, 'group')}" if groups < count else ""
+            lines.append(
+                f"Decisions: {counted(count, 'pipe')}{shared} {action}, "
+                f'from catalog "{name}": {counted(len(sizes), "size")} of {span(sizes)} {unit}'
             )
+        real = drawn.diameter[drawn.is_pipe & ~is_placeholder(drawn)]
+        lines += [
+            f'Check catalog "{name}": its sizes are far from the drawn ones. Plain numbers '
+            f'are in {unit}; write others like "6 in" or "150 mm"'
+            for name, catalog in self._catalogs.items()
+            if len(real) and not 1 / 8 < np.median(catalog.diameters) / np.median(real) < 10
+        ]
+        sized = (link for group in self.groups if group.action == "size" for link in group.links)
+        if shut := [network.link_ids[link] for link in sized if not network.initially_open[link]]:
+            lines.append(f"Sized and priced although drawn closed: {named('pipe', shut)}")
+        return lines
 
+    def export(self, design: Designs, document: Document) -> list[str]:
+        ids, sizing = self.network.link_ids, self.sizing
+        beside = {t: ids[k] for g in self.groups for k, t in zip(g.links, g.twins, strict=False)}
+        changes, new_pipes = {}, []
+        for link, decision, diameters, roughness in zip(*sizing, strict=True):
+            name, size = ids[link], (diameters[design[decision]], roughness[design[decision]])
+            if name not in self.brief.network.link_index:
+                new_pipes += [NewPipe(name, beside[link], *size)] if size[0] else []
+            elif not size[0]:
+                changes[name] = PipeChange(status="Closed")
+            else:
+                changes[name] = PipeChange(*size, None if diameters.all() else "Open")
+        return change_pipes(document, changes, new_pipes)
 
-def _duplicate_id(pipe: str, network: Network, added: dict[str, int]) -> str:
-    encoding = network.source.toolkit_encoding
-    number = 1
-    while True:
-        suffix = "_dup" if number == 1 else f"_dup{number}"
-        stem = pipe.encode(encoding, "replace")[: _LONGEST_ID - len(suffix)]
-        name = stem.decode(encoding, "ignore") + suffix
-        if name not in network.link_index and name not in added:
-            return name
-        number += 1
+    def schedule(self, design: Designs) -> pd.DataFrame:
+        """For a duplicate, the length, diameter and roughness are those of the new pipe."""
+        choices = zip(self.groups, design.tolist(), strict=True)
+        return pd.DataFrame(row for group, choice in choices for row in self._rows(group, choice))
 
+    def _rows(self, group: PipeGroup, choice: int) -> Iterator[dict[str, Any]]:
+        network, option = self.network, group.options[choice]
+        links, diameter, roughness = pipe_states(group, network)
+        is_duplicate = option.work == "duplicate"
+        for position, link in enumerate(group.links):
+            row = position + len(group.links) * is_duplicate
+            length = network.length[links[row]]
+            yield {
+                "pipe": network.link_ids[link],
+                "from": network.node_ids[network.start_node[link]],
+                "to": network.node_ids[network.end_node[link]],
+                "action": option.work,
+                "duplicate": network.link_ids[links[row]] if is_duplicate else "",
+                "catalog": group.catalog.name,
+                "length": length,
+                "diameter": diameter[row, choice],
+                "roughness": roughness[row, choice],
+                "unit_cost": option.unit_cost,
+                "cost": option.unit_cost * length,
+            }
 
-def _decisions(block: _Block, network: Network) -> Iterator[Decision]:
-    links = [network.link_index[name] for name in block.pipes]
-    twins = [network.link_index[name] for name in block.twins]
-    options = _options(block)
-    size = len(links) if block.spec.same_size else 1
-    for first in range(0, len(links), size):
-        group = slice(first, first + size)
-        decision = Decision(
-            f"pipe:{block.pipes[first]}",
-            tuple(links[group]),
-            block.spec.action,
-            options,
-            block.catalog,
-            tuple(twins[group]),
+    def bill(self, design: Designs) -> pd.DataFrame:
+        schedule = self.schedule(design)
+        work = schedule.assign(item=schedule["action"].map(_ITEMS)).dropna(subset="item")
+        bill = work.groupby(["item", "catalog", "diameter", "unit_cost"], as_index=False).agg(
+            pipes=("pipe", "size"), length=("length", "sum"), cost=("cost", "sum")
         )
-        if twins or (first == 0 and block.catalog.roughness is not None):
-            decision = _by_capacity(decision, network)
-            options = decision.options
-        yield decision
+        return bill[["item", "catalog", "diameter", "pipes", "length", "unit_cost", "cost"]]
 
+    def prices(self) -> dict[str, dict[str, list[str]]]:
+        units, spec, tables = self.network.units, self.brief.spec, {}
+        price = f"Price ({units.price(spec.currency)})"
+        for name, catalog in self._catalogs.items():
+            table = tables[f"Prices: catalog “{name}”"] = {
+                f"Diameter ({units.diameter})": [f"{size:g}" for size in catalog.diameters],
+                price: [f"{cost:,.2f}" for cost in catalog.unit_costs],
+            }
+            if catalog.roughness is not None:
+                table["Roughness"] = [f"{value:g}" for value in catalog.roughness]
+        cleaning = {(b.clean_roughness, b.clean_unit_cost) for b in spec.pipes if b.clean_roughness}
+        if cleaning:
+            tables["Prices: cleaning"] = {
+                "To roughness": [f"{roughness:g}" for roughness, _ in sorted(cleaning)],
+                price: [f"{cost:,.2f}" for _, cost in sorted(cleaning)],
+            }
+        return tables
 
-def _options(block: _Block) -> tuple[Option, ...]:
-    spec, catalog = block.spec, block.catalog
-    options = []
-    if spec.action != "size":
-        options.append(Option("unbuilt" if spec.action == "optional" else "leave"))
-    if spec.clean_unit_cost is not None:
-        options.append(Option("clean", 0.0, spec.clean_roughness, spec.clean_unit_cost))
-    for size, diameter in enumerate(catalog.diameters.tolist()):
-        roughness = None if catalog.roughness is None else float(catalog.roughness[size])
-        cost = float(catalog.unit_costs[size])
-        options.append(Option("duplicate" if block.twins else "build", diameter, roughness, cost))
-    return tuple(options)
-
-
-def pipe_states(decision: Decision, network: Network) -> tuple[Ints, Floats, Floats]:
-    """A decision's links, then twins, with their diameter and roughness under each option."""
-    links = np.array(decision.links + decision.twins)
-    laid = slice(len(decision.twins), None)
-    diameter = np.repeat(network.diameter[links, None], len(decision.options), axis=1)
-    roughness = np.repeat(network.roughness[links, None], len(decision.options), axis=1)
-    diameter[laid] = [option.diameter for option in decision.options]
-    for index, option in enumerate(decision.options):
-        if option.roughness is not None:
-            rows = slice(len(decision.links)) if option.work == "clean" else laid
-            roughness[rows, index] = option.roughness
-    return links, diameter, roughness
-
-
-def _by_capacity(decision: Decision, network: Network) -> Decision:
-    """Order the options by the flow that they let through, which places cleaning among sizes."""
-    _, diameter, roughness = pipe_states(decision, network)
-    order = np.argsort(_conveyance(diameter, roughness, network).sum(axis=0), kind="stable")
-    return decision._replace(options=tuple(decision.options[index] for index in order))
-
-
-def _conveyance(diameter: Floats, roughness: Floats, network: Network) -> Floats:
-    """In proportion to the flow at a given head loss."""
-    feet = diameter / network.units.diameter_per_foot
-    if network.headloss == "H-W":
-        return roughness * feet**2.63
-    if network.headloss == "C-M":
-        return feet ** (8 / 3) / roughness
-    relative = roughness / 1000 / network.units.length_per_foot / feet.clip(min=0.01)
-    return feet**2.5 * -np.log10(relative / 3.7 + 1e-4)  # Swamee-Jain at a Reynolds number of 2e5
+    def drawing(self, decision: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        group = self.groups[decision]
+        menu = [
+            {**o._asdict(), "cell": o.cell, "catalog": group.catalog.name} for o in group.options
+        ]
+        return {"links": group.links, "twins": group.twins}, menu

@@ -1,6 +1,6 @@
 """Changing pipes in the user's own file, so that every other byte stays as it was."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from pipeopt.network.source import Source, verbatim
@@ -38,12 +38,20 @@ class Patched(NamedTuple):
     notes: list[str]
 
 
-def patch_pipes(
-    source: Source, changes: Mapping[str, PipeChange], new_pipes: Sequence[NewPipe] = ()
-) -> Patched:
-    """The user's file with these changes, and with only such tidying as EPANET 2.2 needs."""
+def patch(source: Source, edits: Iterable[Callable[[Document], list[str]]]) -> Patched:
+    """The user's file after these edits, and with only such tidying as EPANET 2.2 needs."""
     document, _, project, _ = tidy(source.original, source.name)
     project.close()
+    notes = [note for edit in edits for note in edit(document)]
+    if not _opens(document):
+        _put_in_order(document)
+    tidied = [f"Tidied for EPANET 2.2: {repair}" for repair in document.repairs]
+    return Patched(document.to_bytes(), tidied + notes)
+
+
+def change_pipes(
+    document: Document, changes: Mapping[str, PipeChange], new_pipes: Sequence[NewPipe] = ()
+) -> list[str]:
     pipes = {row.words[0]: row for row in document.rows("PIPES")}
     for name, change in changes.items():
         _change_pipe(document, pipes[name], change)
@@ -53,11 +61,7 @@ def patch_pipes(
         )
     statuses: dict[str, Status] = {name: c.status for name, c in changes.items() if c.status}
     _agree_statuses(document, statuses | {pipe.name: "Open" for pipe in new_pipes}, pipes)
-    notes = _keep_closed(document, {name for name in statuses if statuses[name] == "Closed"})
-    if not _opens(document):
-        _put_in_order(document)
-    tidied = [f"Tidied for EPANET 2.2: {repair}" for repair in document.repairs]
-    return Patched(document.to_bytes(), tidied + notes)
+    return _keep_closed(document, {name for name in statuses if statuses[name] == "Closed"})
 
 
 def _change_pipe(document: Document, row: Row, change: PipeChange) -> None:

@@ -36,7 +36,7 @@ class _Stage:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.trials = study.search.trials
-        self.evaluations: int | None = study.settings["evaluations"]
+        self.evaluations: int | None = study.settings.evaluations
         self.began = study.read_clock() - study.search.optimizer_seconds
         self.deadline = self._deadline()
         self.waiting = {index for index, trial in enumerate(self.trials) if not self._spent(trial)}
@@ -74,7 +74,7 @@ class _Stage:
             seconds = min(seconds, left, allowance / 4 if self.elsewhere else left)
         self.running[index] = study.read_clock(), seconds
         algorithm = study.algorithms[trial.name]
-        order = Slice(trial, algorithm, study.record["seed"], seconds, self.evaluations, allowance)
+        order = Slice(trial, algorithm, study.manifest.seed, seconds, self.evaluations, allowance)
         if self.elsewhere:
             return self.workers.submit(advance, study.loader, order)
         return self.workers.submit(advance, lambda: study.batches, order, study.stop.is_set)
@@ -90,8 +90,8 @@ class _Stage:
         return self.evaluations is not None and trial.evaluations >= self.evaluations
 
     def _deadline(self) -> float:
-        time = self.study.settings["time"] or 0.0
-        share = OPTIMIZER_SHARE if self.study.settings["refine"] else 1.0
+        time = self.study.settings.time or 0.0
+        share = OPTIMIZER_SHARE if self.study.settings.refine else 1.0
         return min(self.began + share * time, time)
 
     def _allowance(self) -> float:
@@ -122,7 +122,7 @@ class _Stage:
         return seconds >= WORTH_PROCESSES_SECONDS and there < 0.95 * here
 
     def _announcement(self) -> str:
-        study, runs = self.study, self.study.settings["runs"]
+        study, runs = self.study, self.study.settings.runs
         budget = (
             f"{self.evaluations:,} evaluations each"
             if self.evaluations

@@ -19,7 +19,7 @@ _LARGEST_SHARE_OF_CLOCK = 0.02
 
 def run_refinement(study: Study) -> None:
     """Refine until the budget is spent, or Ctrl-C."""
-    if study.settings["refine"] and not study.stop.is_set():
+    if study.settings.refine and not study.stop.is_set():
         study.monitor.stage("Refining the merged front")
         with suppress(Abandoned):
             _Stage(study).run()
@@ -42,7 +42,7 @@ class _Stage:
             study.search.refinement_from = study.read_clock()
         self.origin = study.read_clock() - track.seconds
         self.refinement = Refinement(
-            study.problem, study.record["seed"], self._starts(), study.cores, study.batches.assess
+            study.problem, study.manifest.seed, self._starts(), study.cores, study.batches.assess
         )
         if track.state:
             self.refinement.restore({key: value.copy() for key, value in track.state.items()})
@@ -56,7 +56,7 @@ class _Stage:
         while progress < 1 and not study.stop.is_set():
             self.refinement.step(progress)
             before, progress = progress, self._progress()
-            if study.settings["time"] and 1 - progress < (progress - before) / 2:
+            if study.settings.time and 1 - progress < (progress - before) / 2:
                 progress = 1.0  # another round would end further from the deadline than this one
             if passes_milestone(before, progress):
                 self.history.append(history_entry(*self._spent(), self.refinement.front()[1]))
@@ -80,9 +80,9 @@ class _Stage:
 
     def _progress(self) -> float:
         settings, began = self.study.settings, self.study.search.refinement_from
-        if settings["time"] is None:
-            return self.refinement.work / settings["refinement_work"]
-        span = settings["time"] - began
+        if settings.time is None:
+            return self.refinement.work / (settings.refinement_work or 1.0)
+        span = settings.time - began
         return (self.study.read_clock() - began) / span if span > 0 else 1.0
 
     def _spent(self) -> tuple[int, float]:

@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 
 from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.checks.summary import explain_shortfall
 from pipeopt.errors import NoFeasibleDesignError
 from pipeopt.runs import folder as names
 from pipeopt.runs.comparison import IndicatorScale
-from pipeopt.runs.findings import dropped_designs, examine, still_improving
+from pipeopt.runs.manifest import Refined, Searched
 from pipeopt.runs.shortlist import choose_shortlist, with_columns
 from pipeopt.runs.tables import table_bytes
 from pipeopt.runs.writing import explained, write_atomically
 from pipeopt.study.stages.confirming import Confirmed, rounded
 from pipeopt.study.stages.refining import merged_front
+from pipeopt.study.stages.reviewing import dropped_designs, examine, still_improving
 from pipeopt.study.stages.standings import comparison_table, convergence_table
 from pipeopt.study.study import Study
 
@@ -46,7 +48,7 @@ def write_fronts(study: Study) -> pd.DataFrame:
         for name in study.algorithms
     }
     front = confirmed.table(final, own)
-    study.record.pop("findings", None)
+    study.manifest.findings = None
     _write(study.folder / names.FRONT, front)
     for name in (names.PLOT, names.REPORT):  # of the run as it was before resuming
         with explained(study.folder / name):
@@ -80,8 +82,8 @@ def write_stress_tests(study: Study, front: pd.DataFrame) -> None:
     found = examine(study.problem, shortlist, study.cores, study.stop.is_set)
     if len(found) < len(shortlist):
         return
-    study.record["outages_complete"] = all(each.stress.outages_complete for each in found)
-    study.record["findings"] = {
+    study.manifest.outages_complete = all(each.stress.outages_complete for each in found)
+    study.manifest.findings = {
         design: [caution._asdict() for caution in each.cautions]
         for design, each in zip(shortlist["design"], found, strict=True)
     }
@@ -114,25 +116,25 @@ def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
     _write(study.folder / names.CONVERGENCE, convergence_table(drawn, scale))
     decisions = len(study.problem.decisions)
     cautions = dropped_designs(study.problem, confirmed) + still_improving(search, scale, decisions)
-    refinement = {
-        "evaluations": search.refinement.evaluations,
-        "seconds": round(search.refinement.seconds, 2),
-        "designs": int((~np.isin(final, merged)).sum()),
-    }
-    study.record["search"] = {
-        "seconds": round(search.seconds, 2),
-        "evaluations": sum(track.evaluations for track in search.tracks),
-        "merged_hypervolume": round(scale.hypervolume(points[merged]), 6),
-        "refinement": refinement if search.refinement.evaluations else None,
-        "cautions": cautions,
-    }
+    refinement = Refined(
+        evaluations=search.refinement.evaluations,
+        seconds=round(search.refinement.seconds, 2),
+        designs=int((~np.isin(final, merged)).sum()),
+    )
+    study.manifest.search = Searched(
+        seconds=round(search.seconds, 2),
+        evaluations=sum(track.evaluations for track in search.tracks),
+        merged_hypervolume=round(scale.hypervolume(points[merged]), 6),
+        refinement=refinement if refinement.evaluations else None,
+        cautions=cautions,
+    )
 
 
 def _no_design(study: Study, closest: Designs) -> NoFeasibleDesignError:
     tried = sum(track.evaluations for track in study.search.tracks)
     return NoFeasibleDesignError(
         f"No design that meets every limit was found in {tried:,} evaluations. In the closest:\n"
-        f"{study.problem.explain_shortfall(closest)}\n"
+        f"{explain_shortfall(study.problem, closest)}\n"
         "Offer larger sizes, ease the limits or exempt those junctions; or search for longer "
         f"with --resume --out {study.folder} and a larger budget."
     )

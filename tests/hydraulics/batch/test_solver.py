@@ -267,7 +267,7 @@ def test_public_networks_match_epanet(name):
     if "MICROPOLIS" in name:
         at = "0:00"  # at the peak, its rules shut a junction in between pumps, with no true head
     problem = DesignProblem(load_brief(shared(f"{name}.inp"), at=at), engine="batch")
-    counts = np.array([len(decision.options) for decision in problem.decisions])
+    counts = problem.decisions.n_options
     shares = np.random.default_rng(0).uniform(0.5, 1, (6, len(counts)))
     metre = 1 if problem.network.units.metric else 3.28
     assert_matches_epanet(problem.assessor, (shares * counts).astype(np.uint8), metre)

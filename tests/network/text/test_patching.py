@@ -1,13 +1,13 @@
 import pytest
 
-from pipeopt.network.text.patching import NewPipe, PipeChange, patch_pipes
+from pipeopt.network.text.patching import NewPipe, PipeChange, change_pipes, patch
 from tests.network.samples import BASE, EVERYTHING, INPUTS, edited, parse, plain_heads, with_section
 
 CLOSE = PipeChange(status="Closed")
 
 
 def patched(content, changes, new_pipes=()):
-    return patch_pipes(parse(content).source, changes, new_pipes)
+    return patch(parse(content).source, [lambda text: change_pipes(text, changes, new_pipes)])
 
 
 @pytest.mark.parametrize(

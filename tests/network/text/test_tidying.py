@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pipeopt.errors import InputError
 from pipeopt.network.text import sections, tidying
 from pipeopt.network.text.decoding import decode
-from pipeopt.network.text.patching import patch_pipes
+from pipeopt.network.text.patching import patch
 from tests.network.samples import (
     BASE,
     EVERYTHING,
@@ -29,7 +29,7 @@ def assert_mended(content, clean, note=""):
     network = parse(content)
     assert_behaves_like(network, clean, tolerance=1e-5)
     assert re.search(note, " ".join(network.source.notes))
-    tidied = plain_heads(patch_pipes(network.source, {}).data)
+    tidied = plain_heads(patch(network.source, []).data)
     for found, expected in zip(tidied.values(), plain_heads(clean).values(), strict=True):
         assert found == pytest.approx(expected, abs=1e-5)
     return network
@@ -161,7 +161,7 @@ def test_flows_in_cms_are_converted_wherever_they_stand():
         ("FLOW > 5", "FLOW > 0.005"), ("IS 2\n", "IS 0.002\n"), ("F 0.2", "F 0.0002"),
     )  # fmt: skip
     network = assert_mended(in_cms, EVERYTHING, "CMS")
-    assert patch_pipes(network.source, {}).data.split() == EVERYTHING.encode().split()
+    assert patch(network.source, []).data.split() == EVERYTHING.encode().split()
     assert network.units.convert(0.05, "flow") == network.units.convert("0.05 m3/s", "flow") == 50
 
 
@@ -260,4 +260,4 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(data):
     except InputError as error:
         assert str(error).startswith("net.inp")
     else:
-        assert plain_heads(patch_pipes(network.source, {}).data, pattern_start=0)
+        assert plain_heads(patch(network.source, []).data, pattern_start=0)

@@ -1,0 +1,63 @@
+"""What every kind of decision says of itself. docs/extending.md shows how to add one."""
+
+from abc import ABC, abstractmethod
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from pipeopt.arrays import Designs, Floats
+from pipeopt.brief.inputs import Brief
+from pipeopt.hydraulics.engine import Sizing
+from pipeopt.network.model import Network
+from pipeopt.network.text.document import Document
+
+Cell: TypeAlias = float | str
+
+
+class Kind(ABC):
+    """A brief's decisions of one kind. A `design` here holds the options of these alone."""
+
+    #: Each decision's column of a front, as in "pipe:7". None at all leaves the kind out.
+    columns: list[str]
+    #: What that column holds for each of its options, from least capacity to most, and their costs.
+    cells: list[list[Cell]]
+    costs: list[Floats]
+    #: What the options change for an engine.
+    sizing: Sizing
+
+    def __init__(self, brief: Brief, network: Network) -> None:
+        """A kind that may build something new adds it to `self.network`, for the next kind."""
+        self.brief, self.network = brief, network
+
+    def choice(self, decision: int, cell: str) -> int | None:
+        """The option that a cell stands for, given in lower case."""
+        cells = [str(own).lower() for own in self.cells[decision]]
+        return cells.index(cell) if cell in cells else None
+
+    @abstractmethod
+    def as_drawn(self) -> tuple[Designs, float]:
+        """The design that comes nearest to the user's file, and the cost of that file itself."""
+
+    @abstractmethod
+    def describe(self) -> list[str]:
+        """What was understood, a line to a point."""
+
+    @abstractmethod
+    def export(self, design: Designs, document: Document) -> list[str]:
+        """Write a design into the user's file. Gives notes on any further change."""
+
+    @abstractmethod
+    def schedule(self, design: Designs) -> pd.DataFrame:
+        """A row for each thing decided, whose "cost" column adds up to the design's."""
+
+    @abstractmethod
+    def bill(self, design: Designs) -> pd.DataFrame:
+        """The same costs summed by "item", with no total row."""
+
+    def prices(self) -> dict[str, dict[str, list[str]]]:
+        """Tables of its prices for the report, by caption and heading."""
+        return {}
+
+    def drawing(self, decision: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        """For the report's map: the decision's "links" and "twins", and each of its options."""
+        return {"links": (), "twins": ()}, [{"cell": cell} for cell in self.cells[decision]]

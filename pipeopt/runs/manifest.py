@@ -1,0 +1,116 @@
+"""run.json: what was asked, of which inputs, with which versions, and what came of it."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ValidationError
+
+from pipeopt.brief.inputs import StoredBrief
+from pipeopt.errors import InputError
+from pipeopt.runs.writing import plain_data, write_atomically
+
+#: The version of the folder's layout, of the checkpoint in it and of the rules that its spec is
+#: read by. A run keeps the format that it began with.
+FORMAT = 2
+FORMATS = (1, 2)
+
+RECORD = "run.json"
+
+
+class _Part(BaseModel, extra="allow", defer_build=True):
+    pass
+
+
+class Settings(_Part):
+    """How to search, from the flags, the spec and the defaults."""
+
+    algorithms: list[str]
+    parameters: dict[str, dict[str, Any]]
+    evaluations: int | None  # for each optimizer; None under a `time`
+    time: int | float | None
+    refinement_work: float | None
+    runs: int
+    refine: bool
+    engine: str
+
+
+class Overrides(_Part):
+    """The flags that changed the brief, which a resumed run takes over. Paths are relative."""
+
+    spec: str | None
+    catalog: str | None
+    objectives: list[str] | None
+    min_pressure: Any
+    parameters: dict[str, Any]
+
+
+class Refined(_Part):
+    evaluations: int
+    seconds: float
+    designs: int  # on the final front, that no optimizer had
+
+
+class Searched(_Part):
+    seconds: float
+    evaluations: int
+    merged_hypervolume: float
+    refinement: Refined | None
+    cautions: list[str] = []
+
+
+class Manifest(_Part):
+    """The last four are filled in once the search has ended."""
+
+    format: int
+    status: Literal["running", "interrupted", "infeasible", "finished"]
+    created: str
+    network: str
+    title: str
+    versions: dict[str, str]
+    seed: int
+    objectives: list[str]
+    currency: str
+    units: dict[str, str]
+    measure_units: dict[str, str]
+    settings: Settings
+    overrides: Overrides
+    titles: dict[str, str]
+    engine: dict[str, str]
+    inputs: dict[str, str]  # the SHA-256 of each
+    brief: StoredBrief
+    understood: list[str]
+    notes: list[str]
+    as_drawn: dict[str, Any]
+    validation: dict[str, Any]
+    designs: int = 0
+    search: Searched | None = None
+    outages_complete: bool = True
+    findings: dict[str, list[dict[str, str]]] | None = None  # each shortlisted design's cautions
+
+    def as_dict(self) -> dict[str, Any]:
+        return plain_data(self.model_dump(exclude_unset=True))
+
+    def write(self, folder: Path) -> None:
+        write_atomically(folder / RECORD, f"{json.dumps(self.as_dict(), indent=2)}\n".encode())
+
+
+def read_manifest(file: Path) -> Manifest:
+    try:
+        record = json.loads(file.read_bytes())
+        version = record["format"]
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{file} is damaged. Restore it from a copy, or run again.") from None
+    if version not in FORMATS:
+        raise InputError(
+            f"{file} has format {version}, and this pipeopt reads formats up to {FORMAT}. "
+            "Use the version of pipeopt that wrote it."
+        )
+    try:
+        return Manifest.model_validate(record)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    key, how = ".".join(map(str, fault["loc"])), "no" if fault["type"] == "missing" else "a wrong"
+    raise InputError(f'{file} is damaged: it has {how} "{key}". Restore it from a copy.')

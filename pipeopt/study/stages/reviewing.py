@@ -1,0 +1,100 @@
+"""Examining a finished search and its shortlist for cautions."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pipeopt.arrays import Designs
+from pipeopt.checks.cautions import Review
+from pipeopt.checks.compliance import check_design
+from pipeopt.checks.stress import Stress, stress_test
+from pipeopt.checks.summary import explain_shortfall
+from pipeopt.checks.troubles import Caution
+from pipeopt.design.problem import DesignProblem
+from pipeopt.runs.comparison import IndicatorScale
+from pipeopt.runs.state import SearchState
+from pipeopt.study.stages.confirming import Confirmed
+from pipeopt.wording import counted
+
+#: A search is still improving if the last part of it added this much to the hypervolume.
+_LAST_PART, _NOTABLE_GAIN = 0.25, 0.005
+#: With fewer evaluations than this for each decision, it has hardly begun.
+_FEWEST_TRIES = 20
+#: From these estimated microseconds a design, only those with a role are tested for growth.
+_VERY_SLOW = 200_000
+
+
+class Examined(NamedTuple):
+    """A shortlisted design."""
+
+    figures: dict[str, float]
+    stress: Stress
+    cautions: list[Caution]
+
+
+def examine(
+    problem: DesignProblem, shortlist: pd.DataFrame, cores: int, stopped: Callable[[], bool]
+) -> list[Examined]:
+    """Every design's stress tests and cautions; fewer, if it is `stopped`."""
+    is_quick = problem.assessor.confirm_effort < _VERY_SLOW * len(problem.cases)
+
+    def one(design: Designs, role: str) -> Examined | None:
+        if stopped():
+            return None
+        check = check_design(problem, design)
+        solutions = [scenario.solution for scenario in check.scenarios]
+        return Examined(
+            problem.assessor.figures_of(problem.diameters_of(design), solutions),
+            stress_test(problem, design, check, with_growth=is_quick or bool(role)),
+            review.cautions(design, check),
+        )
+
+    problem.layout.outages  # noqa: B018 - set up once, before the threads ask for it
+    with closing(Review(problem)) as review, ThreadPoolExecutor(cores) as threads:
+        found = threads.map(one, problem.decisions.designs_of(shortlist), shortlist["role"])
+        return [each for each in found if each is not None]
+
+
+def dropped_designs(problem: DesignProblem, confirmed: Confirmed) -> list[str]:
+    """How many of the search's designs EPANET's check refused, and why."""
+    if not len(dropped := np.flatnonzero(confirmed.violation)):
+        return []
+    worst = confirmed.designs[dropped[confirmed.violation[dropped].argmax()]]
+    reason = explain_shortfall(problem, worst).partition("\n")[0]
+    return [
+        f"EPANET's final check dropped {len(dropped):,} of the search's "
+        f"{counted(len(confirmed.violation), 'design')}. The worst of them: "
+        f"{reason or 'it misses a limit by a rounding error.'}"
+    ]
+
+
+def still_improving(search: SearchState, scale: IndicatorScale, decisions: int) -> list[str]:
+    advice = "For better designs, go on with --resume and a larger budget."
+    evaluations = sum(track.evaluations for track in search.tracks)
+    if evaluations < _FEWEST_TRIES * decisions:
+        tried = f"{counted(evaluations, 'design')} for {counted(decisions, 'decision')}"
+        return [f"The search was still improving when it stopped: it tried only {tried}. {advice}"]
+    earlier = []
+    for track in search.tracks:
+        is_last = (track is search.refinement) == bool(search.refinement.evaluations)
+        history = track.history[
+            track.history[:, 0] <= track.evaluations * (1 - _LAST_PART * is_last)
+        ]
+        earlier.append(history[history[:, 0] == history[:, 0].max(initial=0), 2:])
+    latest = [
+        t.history[t.history[:, 0] == t.history[:, 0].max(initial=0), 2:] for t in search.tracks
+    ]
+    before, after = (
+        scale.hypervolume(points[np.isfinite(points[:, 0])])
+        for points in map(np.vstack, (earlier, latest))
+    )
+    if after - before < _NOTABLE_GAIN:
+        return []
+    return [
+        "The search was still improving when it stopped: its last quarter added "
+        f"{after - before:.1%} to the front's hypervolume. {advice}"
+    ]
