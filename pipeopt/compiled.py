@@ -1,6 +1,7 @@
 """The ways in which pipeopt compiles a function, keeps the result fresh, and calls it."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -8,9 +9,8 @@ from typing import Any, TypeVar, cast, overload
 
 import numba
 
-from pipeopt.version import __version__
-
 F = TypeVar("F", bound=Callable[..., Any])
+_ROOT = Path(__file__).parent.parent
 
 
 @overload
@@ -30,9 +30,9 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
             dispatcher = numba.njit(cache=True, **settings)(target)
         except RuntimeError:
             return cast(F, numba.njit(**settings)(target))
-        # numba watches only the function's own file, and would keep old copies of its callees.
+        # numba watches only the function's own file, and would keep stale callees and constants.
         if index := getattr(getattr(dispatcher, "_cache", None), "_cache_file", None):
-            index._source_stamp = (getattr(index, "_source_stamp", None), _compiled_sources())
+            index._source_stamp = _stamp(target.__module__)
         return cast(F, dispatcher)
 
     return compile_lazily if function is None else compile_lazily(function)
@@ -47,15 +47,24 @@ inlined = compiled(_nrt=False, inline="always")
 
 
 @cache
-def _compiled_sources() -> str:
-    """A digest of the version, and of every file of the package that holds compiled code."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    imports = (b"\nfrom pipeopt.compiled import", b"\nfrom numba", b"\nimport numba")
-    digest = hashlib.sha256(__version__.encode())
-    for source in sources:
-        if any(line in source for line in imports):
-            digest.update(source)
-    return digest.hexdigest()
+def _stamp(module: str) -> str:
+    """A digest of a module and of all that it imports from the package, at any remove."""
+    sources, waiting = {}, [module]
+    for name in waiting:
+        if name not in sources:
+            sources[name], imported = _read(name)
+            waiting += imported
+    return hashlib.sha256(b"".join(sources.values())).hexdigest()
+
+
+@cache
+def _read(module: str) -> tuple[bytes, list[str]]:
+    """Its source, and the names that it imports, of which some are modules."""
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    source = path.read_bytes() if path.is_file() else b""
+    found = re.findall(r"from (pipeopt[\w.]*) import ([\w, ]*)", source.decode())
+    inner = [f"{outer}.{name}" for outer, names in found for name in re.findall(r"\w+", names)]
+    return source, [outer for outer, _ in found] + inner
 
 
 class DirectCall:

@@ -68,6 +68,10 @@ class DesignCheck(NamedTuple):
     def feasible(self) -> bool:
         return all(scenario.feasible for scenario in self.scenarios)
 
+    @property
+    def unmet_demand(self) -> float:
+        return max(float(scenario.solution.unmet.max()) for scenario in self.scenarios)
+
 
 def check_design(
     problem: DesignProblem, design: Designs | None, stop_early: bool = False

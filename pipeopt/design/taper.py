@@ -12,10 +12,8 @@ _STILL = 1e-3
 
 def velocities(network: Network, diameters: Floats, flows: Floats) -> Floats:
     """Speeds in the network's unit; 0 in pumps, valves and unbuilt pipes."""
-    units = network.units
-    area = np.pi / 4 * (diameters / units.diameter_per_foot) ** 2
-    area = np.where(network.is_pipe & (area > 0), area, np.inf)
-    return np.abs(flows) / units.flow_per_cfs / area * units.length_per_foot
+    squares = np.where(network.is_pipe & (diameters > 0), diameters**2, np.inf)
+    return np.abs(flows) * network.units.velocity_per_flow / squares
 
 
 def count_taper_breaks(network: Network, sizing: Sizing, diameters: Floats, flows: Floats) -> Ints:

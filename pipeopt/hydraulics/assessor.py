@@ -1,7 +1,6 @@
 """Figures for batches of designs: one front for both engines."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 from threading import Event
 
@@ -21,7 +20,6 @@ from pipeopt.hydraulics.engine import (
 )
 from pipeopt.hydraulics.epanet.driver import EpanetEngine
 from pipeopt.hydraulics.epanet.simulation import Simulator
-from pipeopt.hydraulics.figures import solution_figures
 from pipeopt.hydraulics.threads import SharedThreads
 
 ENGINES = ("auto", "epanet", "batch")
@@ -125,10 +123,6 @@ class Assessor:
         """
         checked = None if design is None else self._checked(np.atleast_2d(design))[0]
         return self._simulator.solve(checked, case_index, growth, stop_early)
-
-    def figures_of(self, diameters: Floats, solutions: Sequence[Solution]) -> dict[str, float]:
-        """FIGURES but the cost, uncompiled, from every link's diameter and each case's solution."""
-        return solution_figures(self._criteria, diameters, solutions)
 
     def close(self) -> None:
         """Free the threads and EPANET's memory. They come back if the assessor is used again."""

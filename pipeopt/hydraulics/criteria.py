@@ -11,7 +11,6 @@ from pipeopt.hydraulics.loading import read_loading
 from pipeopt.hydraulics.option_lookup import option_table
 from pipeopt.network.graph import districts
 from pipeopt.network.model import LinkKind, Network, NodeKind
-from pipeopt.network.units import METRES_PER_FOOT
 
 
 class Groups(NamedTuple):
@@ -120,7 +119,6 @@ def _layout(network: Network) -> Layout:
         sign = outward * ((ends >= junctions).astype(int) - (network.link_kind == LinkKind.PUMP))
         feeds += [(link, ends[link]) for link in np.flatnonzero(sign)]
         signs += sign[sign != 0].tolist()
-    cubic_feet = units.diameter_per_foot**2 / units.flow_per_cfs
     return Layout(
         start_node=indices(network.start_node),
         end_node=indices(network.end_node),
@@ -130,9 +128,9 @@ def _layout(network: Network) -> Layout:
         pipes_at=grouped(pipes_at_nodes(network)[:junctions]),
         feeds=indices(feeds, columns=2),
         feed_sign=floats(signs),
-        velocity_per_flow=4 / np.pi * cubic_feet * units.length_per_foot,
+        velocity_per_flow=units.velocity_per_flow,
         pressure_per_head=float(units.pressure_per_head),
-        metres_per_head=METRES_PER_FOOT / units.length_per_foot,
+        metres_per_head=1 / units.metre,
     )
 
 

@@ -169,6 +169,11 @@ def magnitude(_: Any, value: Any) -> Any:
 
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """Of Lanes under a mask, or of two plain numbers."""
+    if mask == types.boolean:
+        plain = types.float64(mask, types.float64, types.float64)
+        return plain, lambda _, builder, __, values: builder.select(*values)
+
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = as_lanes(context, builder, signature.args[1:], values[1:])
         return builder.select(values[0], *operands)
@@ -194,7 +199,11 @@ def _row_address(context: Any, builder: Any, signature: Any, values: Any) -> Any
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """A row of a `lane_array`."""
+    """A row of a `lane_array`, or an element of a plain array."""
+    if array.ndim == 1:
+        return array.dtype(array, types.intp), lambda context, builder, _, values: builder.load(
+            builder.gep(context.make_array(array)(context, builder, values[0]).data, values[1:])
+        )
     return lanes_type(array, types.intp), lambda context, builder, *call: builder.load(
         _row_address(context, builder, *call), align=8
     )

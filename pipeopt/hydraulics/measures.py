@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
-from pipeopt.compiled import inlined, routine
-from pipeopt.hydraulics.criteria import Bounds, Criteria, Layout, Options, Zones
+from pipeopt.compiled import entry_point, inlined, routine
+from pipeopt.hydraulics.criteria import Bounds, Criteria, Groups, Layout, Options, Zones
 from pipeopt.hydraulics.engine import UNSOLVED, Assessment
 from pipeopt.hydraulics.lanes import (
     Lanes,
@@ -76,7 +76,9 @@ def begin_block(criteria: Criteria, block: Block, designs: Designs, first: int, 
     for entry in range(len(_FRESH_TALLY)):
         store(block.tally, entry, _FRESH_TALLY[entry])
     _size_and_price(criteria.options, block)
-    _find_uniformity(criteria.layout, block)
+    for node in range(len(block.uniformity)):
+        value = uniformity_at(criteria.layout.pipes_at, block.diameter, node, splat(0.0))
+        store(block.uniformity, node, value)
 
 
 @inlined
@@ -92,17 +94,27 @@ def _size_and_price(options: Options, block: Block) -> None:
 
 
 @inlined
-def _find_uniformity(layout: Layout, block: Block) -> None:
-    """Mean over largest diameter of the built pipes at each junction (Prasad and Park, 2004)."""
-    start, pipes = layout.pipes_at
-    for junction in range(len(block.uniformity)):
-        total = built = largest = splat(0.0)
-        for entry in range(start[junction], start[junction + 1]):
-            diameter = load(block.diameter, pipes[entry])
-            total += diameter
-            built = where(diameter > 0, built + 1, built)
-            largest = larger(diameter, largest)
-        store(block.uniformity, junction, where(built > 0, total / (built * largest), 1))
+def uniformity_at(pipes_at: Groups, diameters: Floats, node: int, zero: Lanes) -> Lanes:
+    """Mean over largest diameter of the built pipes at a node (Prasad and Park, 2004).
+
+    It serves a block of designs or, with a plain 0.0 and one diameter a link, a single one.
+    """
+    total = built = largest = zero
+    for entry in range(pipes_at.start[node], pipes_at.start[node + 1]):
+        diameter = load(diameters, pipes_at.members[entry])
+        total += diameter
+        built = where(diameter > 0, built + 1, built)
+        largest = where(diameter > largest, diameter, largest)
+    return where(built > 0, total / (built * largest), 1.0)
+
+
+@inlined
+def take_state(block: Block, heads: Floats, flows: Floats) -> None:
+    """Put one design's solution into every lane."""
+    for node in range(len(heads)):
+        store(block.heads, node, heads[node])
+    for link in range(len(flows)):
+        store(block.flows, link, flows[link])
 
 
 @routine
@@ -281,3 +293,18 @@ def write_figures(layout: Layout, block: Block, into: Assessment, first: int, co
         elif violation > _GROSS_VIOLATION:
             violation = _GROSS_VIOLATION * (1 + math.log(violation / _GROSS_VIOLATION))
         into.violation[row] = violation
+
+
+@entry_point
+def measure_steps(
+    criteria: Criteria, block: Block, design: Designs, case: int, states: Floats, into: Assessment
+) -> None:
+    """One design's case from rows of heads, demands and flows. The last case writes the figures."""
+    first, one, nodes = case - case, len(design), len(block.heads)
+    if case == 0:
+        begin_block(criteria, block, design, first, one)
+    for state in states:
+        take_state(block, state[:nodes], state[2 * nodes :])
+        measure_state(criteria, block, case, state[nodes : 2 * nodes], into, first, one)
+    if case == len(criteria.limits.min_head) - 1:
+        write_figures(criteria.layout, block, into, first, one)

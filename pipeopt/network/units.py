@@ -6,6 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 from typing import Literal
 
+from pipeopt.arrays import Floats
 from pipeopt.errors import InputError, suggestion
 
 Kind = Literal["length", "diameter", "pressure", "flow", "velocity"]
@@ -120,6 +121,16 @@ class Units:
     @property
     def diameter_per_foot(self) -> float:
         return 304.8 if self.metric else 12.0
+
+    @property
+    def velocity_per_flow(self) -> float:
+        """Through a diameter of 1."""
+        return 4 / math.pi * (self.diameter_per_foot**2 / self.flow_per_cfs) * self.length_per_foot
+
+    def minor_loss(self, coefficient: Floats) -> Floats:
+        """The head that a unit of flow loses in a diameter of 1, with EPANET's constant."""
+        bore = self.diameter_per_foot
+        return 0.02517 * coefficient * self.length_per_foot * bore**4 / self.flow_per_cfs**2
 
     def price(self, currency: str) -> str:
         return f"{currency}/{self.length}" if currency else f"per {self.length}"

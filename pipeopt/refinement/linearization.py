@@ -7,10 +7,9 @@ import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.compiled import routine
-from pipeopt.design.problem import DesignProblem
-from pipeopt.hydraulics.criteria import Groups, floats, grouped, pipes_at_nodes
+from pipeopt.hydraulics.criteria import Groups
 from pipeopt.hydraulics.engine import FIGURES
-from pipeopt.hydraulics.measures import RESILIENCE, SURPLUS, TODINI, VARIANCE
+from pipeopt.hydraulics.measures import RESILIENCE, SURPLUS, TODINI, VARIANCE, uniformity_at
 from pipeopt.refinement.chains import Chains
 from pipeopt.refinement.corridors import NONE, Choices, Corridors
 
@@ -46,20 +45,6 @@ class Linearization(NamedTuple):
     ceiling: Floats
     per_flow: Floats  # merit per unit of flow, through the power that sources and pumps put in
     diameter: Floats  # by link
-
-
-def make_requirements(problem: DesignProblem, objectives: list[str]) -> Requirements:
-    network, limits = problem.network, problem.limits
-    columns = [objectives.index(name) if name in objectives else NONE for name in FORECAST]
-    return Requirements(
-        np.array(columns, dtype=np.int64),
-        floats(limits.required_head),
-        floats(limits.min_head),
-        floats(np.maximum(limits.min_head, limits.lowest_head)),
-        floats(limits.highest_head),
-        floats(network.diameter),
-        grouped(pipes_at_nodes(network)),
-    )
 
 
 def new_linearization(corridors: Corridors, requirements: Requirements) -> Linearization:
@@ -121,13 +106,7 @@ def find_gradients(
 
 @routine
 def uniformity(requirements: Requirements, linear: Linearization, node: int) -> float:
-    total = built = largest = 0.0
-    for entry in range(requirements.pipes_at.start[node], requirements.pipes_at.start[node + 1]):
-        diameter = linear.diameter[requirements.pipes_at.members[entry]]
-        total += diameter
-        built += diameter > 0
-        largest = max(largest, diameter)
-    return total / (built * largest) if built else 1.0
+    return uniformity_at(requirements.pipes_at, linear.diameter, node, 0.0)
 
 
 @routine

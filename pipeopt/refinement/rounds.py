@@ -11,9 +11,8 @@ from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.engine import Assessment
 from pipeopt.refinement.archive import Archive, contributions, merged, thinned
 from pipeopt.refinement.chains import Chains
-from pipeopt.refinement.corridors import reduce_to_corridors
 from pipeopt.refinement.guided_moves import Model
-from pipeopt.refinement.linearization import make_requirements
+from pipeopt.refinement.reduction import make_requirements, reduce_to_corridors
 from pipeopt.refinement.scalarization import Scalarization
 from pipeopt.refinement.sensitivity import make_laplacian
 from pipeopt.refinement.tapering import Tapering

@@ -58,7 +58,7 @@ def test_the_bundled_hanoi_and_new_york_reproduce_their_records():
     tunnels = DesignProblem(load_brief(NETWORKS / "new_york.inp"))
     built = {7: 144, 16: 96, 17: 96, 18: 84, 19: 72, 21: 72}
     cells = pd.Series({f"pipe:{pipe}": built.get(pipe, "leave") for pipe in range(1, 22)})
-    row = tunnels.confirm(tunnels.designs_of(cells)).iloc[0]
+    row = tunnels.confirm(tunnels.decisions.designs_of(cells)).iloc[0]
     assert (row["cost"], row["violation"]) == (pytest.approx(38_643_523, abs=1), 0)
     assert row["min_surplus_head"] < 0.1
 

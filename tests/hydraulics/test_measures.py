@@ -14,7 +14,6 @@ from tests.hydraulics.problems import (
     network_of,
     random_designs,
     sizing_of,
-    street_grid,
 )
 from tests.support import NETWORKS, shared
 
@@ -119,19 +118,6 @@ def test_pumps_filling_tanks_and_inflows_count_in_the_power(engine):
     assert filling > 1
     power = pumped * 10 + pumped * (a - 10) + 3 * well - filling * 35
     assert figure(result, "todini_index") == pytest.approx(12 * (b - 25) / (power - 12 * 25))
-
-
-def test_the_uncompiled_figures_are_the_compiled_ones(engine):
-    network, cases = street_grid(5, twins=3), [Case("a"), Case("b", fire_flows={3: 40})]
-    sizing, limits = sizing_of(network, [0, 150, 250, 400]), limits_of(network, cases)
-    limits.min_head[:, ::3] = -np.inf
-    assessor = assessor_of(network, sizing, cases, limits, engine)
-    designs = random_designs(sizing, 4, smallest=1)
-    designs[:, -3] = 0
-    for design, row in zip(designs, assessor.assess(designs).figures, strict=True):
-        solutions = [assessor.solve(design, case) for case in range(2)]
-        figures = assessor.figures_of(sizing.diameter[0, design], solutions)
-        assert list(figures.values()) == pytest.approx(row[1:], rel=1e-4)
 
 
 def test_the_two_loop_optimum_has_its_published_pressures(engine):

@@ -7,10 +7,10 @@ import pytest
 from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.refinement.chains import new_chains, new_trials
-from pipeopt.refinement.corridors import reduce_to_corridors
 from pipeopt.refinement.guided_moves import Model, new_workspace, propose_guided
-from pipeopt.refinement.linearization import make_requirements, take_solution
+from pipeopt.refinement.linearization import take_solution
 from pipeopt.refinement.random_state import new_random_state
+from pipeopt.refinement.reduction import make_requirements, reduce_to_corridors
 from pipeopt.refinement.reroute import reroute
 from pipeopt.refinement.sensitivity import make_laplacian
 from pipeopt.refinement.tapering import Tapering

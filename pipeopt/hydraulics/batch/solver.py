@@ -9,7 +9,7 @@ from pipeopt.arrays import Designs, Floats
 from pipeopt.compiled import DirectCall
 from pipeopt.hydraulics.batch.equations import Equations, make_equations
 from pipeopt.hydraulics.batch.kernel import FOR_EPANET, solve_designs
-from pipeopt.hydraulics.batch.link_laws import DARCY_WEISBACH, Laws, friction_terms, make_laws
+from pipeopt.hydraulics.batch.link_laws import Laws, make_laws
 from pipeopt.hydraulics.batch.link_states import read_link_states
 from pipeopt.hydraulics.batch.newton import stopping_rule
 from pipeopt.hydraulics.batch.sweeps import Workspace
@@ -24,6 +24,7 @@ from pipeopt.hydraulics.engine import (
     blank_assessment,
 )
 from pipeopt.hydraulics.epanet.driver import EpanetEngine
+from pipeopt.hydraulics.headloss import DARCY_WEISBACH, friction_terms
 from pipeopt.hydraulics.lanes import (
     LANES,
     lane_array,
@@ -114,7 +115,7 @@ class BatchEngine(Engine):
 
 def _effort(equations: Equations, laws: Laws, operations: int) -> float:
     """Microseconds for one case of a design one move from a solved one."""
-    law = 0.008 if laws.formula == DARCY_WEISBACH else 0.004
+    law = 0.008 if laws.law.formula == DARCY_WEISBACH else 0.004
     looped = equations.pipes.looped + equations.devices.looped
     terms = 2 * len(equations.to_rows.target) + len(equations.to_matrix.target)
     return 0.04 + 0.004 * len(equations.segment) + law * looped + 0.0008 * (operations + terms)

@@ -14,9 +14,8 @@ from pipeopt.hydraulics.batch.link_laws import (
     PRESSURE_VALVE,
     PUMP,
     Laws,
-    friction_secant,
-    minor_secant,
     opening_slope,
+    pipe_secant,
     pump_loss,
 )
 from pipeopt.hydraulics.batch.pressure_valves import SHUT
@@ -140,10 +139,7 @@ def _pipe_loss(
     if starting:
         size = laws.typical_flow * load(block.diameter, link) * load(block.diameter, link)
     size = larger(size, _LEAST_FLOW)
-    secant, slope = friction_secant(laws, block, load(work.friction, link), link, size)
-    if laws.any_minor:
-        minor = minor_secant(laws, block, case, link, size)
-        secant, slope = secant + minor, slope + 2 * minor
+    secant, slope = pipe_secant(laws, block, load(work.friction, link), case, link, size)
     return secant * flow, secant if starting else slope
 
 

@@ -25,6 +25,7 @@ from pipeopt.hydraulics.measures import (
     end_case,
     measure_state,
     new_block,
+    take_state,
     write_figures,
 )
 
@@ -141,10 +142,7 @@ def _solve_designs(
             progress.shortfall[0] = 0.0
         if solve_step(en, loads, devices, work, case) == steps.SOLVED:
             steps.empty_unbuilt(pipes, work, project)
-            for node in range(len(work.heads)):
-                store(block.heads, node, work.heads[node])
-            for link in range(len(work.flows)):
-                store(block.flows, link, work.flows[link])
+            take_state(block, work.heads, work.flows)
             measure_state(criteria, block, case, work.demands, into, row, one)
             store(tally, UNMET, max(work.unmet[0], tally[UNMET, 0]))
             _check_step(limits, work, progress, case, under_way)

@@ -14,12 +14,18 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.hydraulics.criteria import floats, indices
 from pipeopt.hydraulics.epanet import steps
-from pipeopt.hydraulics.epanet.steps import Loads, Toolkit, Workspace, link_value, node_value
+from pipeopt.hydraulics.epanet.steps import (
+    Loads,
+    Toolkit,
+    Workspace,
+    link_value,
+    node_value,
+    toolkit_step,
+)
 from pipeopt.hydraulics.loading import read_loading
 from pipeopt.network.codes import LinkValue, NodeValue
 from pipeopt.network.graph import districts
@@ -36,11 +42,8 @@ UNTOUCHED, OVERRIDDEN, GIVEN_BACK = 0, 1, 2
 
 _ROUNDS = 4
 _LAST_MOMENT = 0.5  # seconds: a tank that empties sooner gets no time step of its own
-_VELOCITY_HEAD = 0.02517  # feet, at 1 cfs through a diameter of 1 ft
 _HEAD, _DEMAND, _PRESSURE = int(NodeValue.HEAD), int(NodeValue.DEMAND), int(NodeValue.PRESSURE)
 _FLOW, _STATUS, _SETTING = int(LinkValue.FLOW), int(LinkValue.STATUS), int(LinkValue.SETTING)
-
-toolkit_step = register_jitable(_nrt=False)
 
 
 class Devices(NamedTuple):
@@ -75,7 +78,6 @@ def make_devices(network: Network) -> Devices:
         for link in np.flatnonzero(can_shut & (ends == tank))
     ]
     lossy = np.flatnonzero((kind == LinkKind.FCV) & (network.minor_loss > 0))
-    bore = network.diameter[lossy] / units.diameter_per_foot
     valves = network.pressure_valves
     sustains = kind[valves] == LinkKind.PSV
     overridable = np.concatenate([[outlet[0] for outlet in outlets], lossy, valves])
@@ -89,7 +91,7 @@ def make_devices(network: Network) -> Devices:
         outward=floats([outlet[2] for outlet in outlets]),
         flow_valves=indices(np.column_stack([lossy, start[lossy], end[lossy]]), columns=3),
         open_loss=floats(
-            _VELOCITY_HEAD * foot * network.minor_loss[lossy] / bore**4 / units.flow_per_cfs**2
+            units.minor_loss(network.minor_loss[lossy]) / network.diameter[lossy] ** 4
         ),
         pressure_valves=indices(
             np.column_stack([valves, np.where(sustains, start[valves], end[valves])]), columns=2

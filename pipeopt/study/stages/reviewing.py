@@ -46,9 +46,9 @@ def examine(
         if stopped():
             return None
         check = check_design(problem, design)
-        solutions = [scenario.solution for scenario in check.scenarios]
+        lowest = min(scenario.pressures.min() for scenario in check.scenarios)
         return Examined(
-            problem.assessor.figures_of(problem.diameters_of(design), solutions),
+            {"min_pressure_anywhere": lowest, "unmet_demand": check.unmet_demand},
             stress_test(problem, design, check, with_growth=is_quick or bool(role)),
             review.cautions(design, check),
         )
