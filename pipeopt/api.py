@@ -1,12 +1,12 @@
 """The functions behind the commands. Each imports its work when called."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
+from pipeopt.arrays import AnyPath
 from pipeopt.runs.folder import RunFolder, open_run
 from pipeopt.study.monitor import Monitor
 
@@ -14,15 +14,14 @@ if TYPE_CHECKING:
     from pipeopt.search.strategy import Strategy
     from pipeopt.study.request import Request
 
-PathLike = str | os.PathLike[str]
-AnyRun: TypeAlias = PathLike | RunFolder | pd.DataFrame
+AnyRun: TypeAlias = AnyPath | RunFolder | pd.DataFrame
 
 
 def optimize(
     network: Any,
-    spec: PathLike | Mapping[str, Any] | None = None,
+    spec: AnyPath | Mapping[str, Any] | None = None,
     *,
-    out: PathLike | None = None,
+    out: AnyPath | None = None,
     algorithms: "Sequence[str | type[Strategy]] | None" = None,
     objectives: Sequence[str] | None = None,
     evaluations: int | None = None,
@@ -31,7 +30,7 @@ def optimize(
     runs: int | None = None,
     refine: bool = True,
     engine: str = "auto",
-    catalog: PathLike | None = None,
+    catalog: AnyPath | None = None,
     min_pressure: float | str | None = None,
     parameters: Mapping[str, Mapping[str, Any]] | None = None,
     workers: int | None = None,
@@ -47,29 +46,10 @@ def optimize(
 
     The folder's path is in the result's `attrs["run"]`, and its cautions in `attrs["cautions"]`.
     """
+    arguments: dict[str, Any] = locals() | {"parameters": parameters or {}}
     from pipeopt.study.request import Request
 
-    request = Request(
-        network,
-        spec=spec,
-        out=out,
-        algorithms=algorithms,
-        objectives=objectives,
-        evaluations=evaluations,
-        time=time,
-        seed=seed,
-        runs=runs,
-        refine=refine,
-        engine=engine,
-        catalog=catalog,
-        min_pressure=min_pressure,
-        parameters=parameters or {},
-        workers=workers,
-        scheduler=scheduler,
-        resume=resume,
-        skip_validation=skip_validation,
-    )
-    run = run_study(request, Monitor())
+    run = run_study(Request(**arguments), Monitor())
     run.front.attrs |= {"run": str(run.path.absolute()), "cautions": run.cautions}
     for caution in run.cautions:
         Monitor().note(caution)
@@ -92,7 +72,7 @@ def write_report(run: AnyRun) -> Path:
     return page.write_report(folder)
 
 
-def compare(runs: Iterable[AnyRun], out: PathLike | None = None) -> pd.DataFrame:
+def compare(runs: Iterable[AnyRun], out: AnyPath | None = None) -> pd.DataFrame:
     """Set several runs side by side, in the table that is returned and in one picture.
 
     The result's `attrs` hold the paths "plot" and "csv", and the problems' "differences".
@@ -110,7 +90,7 @@ def compare(runs: Iterable[AnyRun], out: PathLike | None = None) -> pd.DataFrame
 
 def evaluate(
     network: Any,
-    spec: PathLike | Mapping[str, Any] | None = None,
+    spec: AnyPath | Mapping[str, Any] | None = None,
     *,
     at: str | None = None,
     min_pressure: float | str | None = None,
@@ -121,7 +101,7 @@ def evaluate(
     return evaluate_network(network, spec, at=at, min_pressure=min_pressure)
 
 
-def init(network: PathLike, out: PathLike | None = None) -> Path:
+def init(network: AnyPath, out: AnyPath | None = None) -> Path:
     """Write a commented spec that fits the network, beside it or at `out`, and return its path."""
     from pipeopt.checks.starter import write_starter_spec
 
@@ -135,7 +115,7 @@ def validate(
     problems: Sequence[str] = (),
     paper: bool = False,
     runs: int | None = None,
-    out: PathLike | None = None,
+    out: AnyPath | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> pd.DataFrame:

@@ -1,9 +1,12 @@
-"""Names for the array types that cross package boundaries."""
+"""Names for the types that cross package boundaries."""
 
+from os import PathLike
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+AnyPath: TypeAlias = str | PathLike[str]
 
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]

@@ -23,19 +23,6 @@ LIMIT_LABELS = {
 UPPER_LIMITS = (
     "max_pressure", "max_velocity", "max_headloss_gradient", "pressure_ceiling", "valve_setting",
 )  # fmt: skip
-FIGURE_LABELS = {
-    "min_pressure": "Lowest checked pressure",
-    "min_pressure_anywhere": "Lowest pressure anywhere",
-    "max_velocity": "Highest velocity",
-    "unmet_demand": "Unmet demand",
-}
-#: The attribute of `Units` that names each figure's unit.
-FIGURE_UNITS = {
-    "min_pressure": "pressure",
-    "min_pressure_anywhere": "pressure",
-    "max_velocity": "velocity",
-    "unmet_demand": "flow",
-}
 
 
 def counted(count: int, noun: str) -> str:
@@ -78,3 +65,8 @@ def command_line(*words: object) -> str:
     """A pipeopt command, quoted for this system's shell."""
     parts = ["pipeopt", *map(str, words)]
     return subprocess.list2cmdline(parts) if os.name == "nt" else shlex.join(parts)
+
+
+def money(amount: float, currency: str) -> str:
+    """An amount with its cents, unless there are none."""
+    return f"{amount:,.2f}".removesuffix(".00") + f" {currency}".rstrip()

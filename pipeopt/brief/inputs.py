@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from pipeopt.arrays import AnyPath
 from pipeopt.brief import defaults
 from pipeopt.brief.prices.price_list import PriceList, read_price_list
 from pipeopt.brief.spec.parsing import parse_toml, spec_text, validate_spec
@@ -22,8 +23,6 @@ from pipeopt.wording import span
 
 #: Naming 100,000 pipes takes about 2 MB.
 MAX_SPEC_BYTES = 10 * MEGABYTE
-
-PathLike = str | os.PathLike[str]
 
 
 class StoredBrief(BaseModel, defer_build=True):
@@ -102,10 +101,10 @@ class Brief:
 
 def load_brief(
     network: Any,
-    spec: PathLike | Mapping[str, Any] | None = None,
+    spec: AnyPath | Mapping[str, Any] | None = None,
     *,
     objectives: str | Iterable[str] | None = None,
-    catalog: PathLike | None = None,
+    catalog: AnyPath | None = None,
     min_pressure: float | str | None = None,
     at: str | None = None,
     earlier: StoredBrief | None = None,

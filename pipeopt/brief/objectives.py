@@ -1,31 +1,34 @@
 """The measures that can be objectives: their names, senses and units."""
 
-from collections.abc import Callable
 from typing import NamedTuple
-
-from pipeopt.network.units import Units
 
 
 class Measure(NamedTuple):
-    """How a measure is shown, and which way is better."""
+    """How a figure is shown, and which way is better."""
 
     label: str
     maximise: bool
-    unit: Callable[[Units, str], str]  # from the network's units and the currency
+    unit: str = ""  # a template, for the names of the network's units and the currency
 
 
-def _no_unit(units: Units, currency: str) -> str:
-    return ""
-
-
-MEASURES: dict[str, Measure] = {
-    "cost": Measure("Cost", False, lambda units, currency: currency),
-    "surplus_head_variance": Measure(
-        "Surplus-head variance", False, lambda units, currency: f"{units.length}²"
-    ),
-    "todini_index": Measure("Todini index", True, _no_unit),
-    "network_resilience": Measure("Network resilience", True, _no_unit),
-    "min_surplus_head": Measure("Minimum surplus head", True, lambda units, currency: units.length),
-    "outage_supply": Measure("Supply in the worst outage", True, _no_unit),
-    "taper_breaks": Measure("Taper breaks", False, _no_unit),
+MEASURES = {
+    "cost": Measure("Cost", False, "{currency}"),
+    "surplus_head_variance": Measure("Surplus-head variance", False, "{length}²"),
+    "todini_index": Measure("Todini index", True),
+    "network_resilience": Measure("Network resilience", True),
+    "min_surplus_head": Measure("Minimum surplus head", True, "{length}"),
+    "outage_supply": Measure("Supply in the worst outage", True),
+    "taper_breaks": Measure("Taper breaks", False),
 }
+#: Those, and the figures that are only shown.
+SHOWN = MEASURES | {
+    "min_pressure": Measure("Lowest checked pressure", True, "{pressure}"),
+    "min_pressure_anywhere": Measure("Lowest pressure anywhere", True, "{pressure}"),
+    "max_velocity": Measure("Highest velocity", False, "{velocity}"),
+    "unmet_demand": Measure("Unmet demand", False, "{flow}"),
+}
+
+
+def units_of(units: dict[str, str], currency: str) -> dict[str, str]:
+    """Each figure's unit, given `Units.names`."""
+    return {name: each.unit.format(currency=currency, **units) for name, each in SHOWN.items()}

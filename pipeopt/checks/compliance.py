@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.design.layout_measures import count_taper_breaks, velocities
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.taper import count_taper_breaks, velocities
 from pipeopt.hydraulics.engine import Case, Limits, Solution
 from pipeopt.hydraulics.loading import duration_of, last_day
 from pipeopt.network.model import Network

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pipeopt.arrays import Floats
-from pipeopt.brief.inputs import PathLike, load_brief
-from pipeopt.brief.objectives import MEASURES
+from pipeopt.arrays import AnyPath, Floats
+from pipeopt.brief.inputs import load_brief
+from pipeopt.brief.objectives import units_of
 from pipeopt.brief.spec.values import clock
 from pipeopt.checks.cautions import Review
 from pipeopt.checks.compliance import CaseCheck, LimitCheck, check_design, levels_of
@@ -19,12 +19,12 @@ from pipeopt.checks.precheck import refuse_cut_off_demand
 from pipeopt.checks.summary import describe_case, describe_network
 from pipeopt.design.problem import DesignProblem
 from pipeopt.network.model import NodeKind
-from pipeopt.wording import FIGURE_UNITS, cutting_note, named
+from pipeopt.wording import cutting_note, named
 
 
 def evaluate_network(
     network: Any,
-    spec: PathLike | Mapping[str, Any] | None = None,
+    spec: AnyPath | Mapping[str, Any] | None = None,
     *,
     at: str | None = None,
     min_pressure: float | str | None = None,
@@ -45,9 +45,10 @@ def evaluate_network(
             cautions = [caution.text for caution in review.cautions(None, check)]
         if "outage_supply" in figures:
             cautions += _cutting_note(problem)
+    units = problem.network.units.names
     return {
         "network": describe_network(brief.network),
-        "units": _units(problem),
+        "units": units | {"head": units["length"]} | units_of(units, brief.spec.currency),
         "feasible": figures.pop("feasible"),
         "measures": {name: _finite(value) for name, value in figures.items()},
         "design_limits": [
@@ -62,17 +63,6 @@ def evaluate_network(
 
 def _finite(value: float) -> float | None:
     return value if math.isfinite(value) else None
-
-
-def _units(problem: DesignProblem) -> dict[str, str]:
-    units, currency = problem.network.units, problem.brief.spec.currency
-    kinds = ("pressure", "length", "diameter", "flow", "velocity")
-    return (
-        {kind: getattr(units, kind) for kind in kinds}
-        | {"head": units.length}
-        | {name: getattr(units, kind) for name, kind in FIGURE_UNITS.items()}
-        | {name: measure.unit(units, currency) for name, measure in MEASURES.items()}
-    )
 
 
 def _placeholder_note(problem: DesignProblem) -> list[str]:

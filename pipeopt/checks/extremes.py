@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeopt.arrays import Bools, Floats
 from pipeopt.checks.compliance import levels_of, pressures_of
-from pipeopt.design.taper import velocities
+from pipeopt.design.layout_measures import velocities
 from pipeopt.hydraulics.engine import Solution
 from pipeopt.hydraulics.loading import read_loading
 from pipeopt.network.model import Network

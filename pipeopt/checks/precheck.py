@@ -12,8 +12,8 @@ import numpy as np
 
 from pipeopt.arrays import Bools, Floats
 from pipeopt.checks.compliance import CaseCheck, check_case, head_gradients, pressures_of
+from pipeopt.design.layout_measures import velocities
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.taper import velocities
 from pipeopt.errors import InputError, NoFeasibleDesignError
 from pipeopt.hydraulics.loading import draws_water, read_loading
 from pipeopt.network.graph import bridges, reachable

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from pipeopt.arrays import AnyPath
 from pipeopt.brief import defaults
-from pipeopt.brief.inputs import Brief, PathLike, load_brief
+from pipeopt.brief.inputs import Brief, load_brief
 from pipeopt.brief.spec.lookup import pipe_ids
 from pipeopt.brief.spec.schema import CatalogSpec, Scenario
 from pipeopt.checks.fitting import fit_spec
@@ -21,9 +22,7 @@ from pipeopt.wording import counted
 
 
 def write_starter_spec(
-    network: Any,
-    out: PathLike | None = None,
-    notify: Callable[[str], None] = lambda note: None,
+    network: Any, out: AnyPath | None = None, notify: Callable[[str], None] = lambda note: None
 ) -> Path:
     """Write a spec that fits the network, beside it or at `out`, and never over a file.
 

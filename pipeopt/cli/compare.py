@@ -1,26 +1,17 @@
 """`pipeopt compare`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-import typer
-
-from pipeopt.cli.console import say, show
-
-if TYPE_CHECKING:
-    from pipeopt.report.side_by_side import RunComparison
+from pipeopt.cli.console import say, show, show_footnote, show_table
+from pipeopt.cli.options import argument, option
 
 
 def compare(
-    runs: Annotated[
-        list[Path],
-        typer.Argument(metavar="RUN...", help="Folders that optimize wrote.", readable=False),
-    ],
+    runs: Annotated[list[Path], argument("RUN...", "Folders that optimize wrote.")],
     out: Annotated[
         Path | None,
-        typer.Option(
-            metavar="DIR", help="For compare.png and compare.csv. Default: a new one in results/."
-        ),
+        option("DIR", "For compare.png and compare.csv. Default: a new one in results/."),
     ] = None,
 ) -> None:
     """Set the fronts of several runs side by side."""
@@ -30,14 +21,6 @@ def compare(
     comparison = compare_runs([open_run(run) for run in runs], out)
     for difference in comparison.differences:
         say(difference, style="yellow")
-    _show_comparison(comparison)
-    show("")
-    show(f"Picture: {comparison.plot}")
-    show(f"Table:   {comparison.csv}")
-
-
-def _show_comparison(comparison: "RunComparison") -> None:
-    from pipeopt.cli.screen import show_footnote, show_table
 
     table, cost, measure = comparison.table, comparison.cost, comparison.measure
     columns = {"Run": list(table["run"]), "Designs": [f"{count:,}" for count in table["designs"]]}
@@ -54,3 +37,4 @@ def _show_comparison(comparison: "RunComparison") -> None:
     if "hypervolume" in table:
         note += " Hypervolume is a share of that of all the runs together."
     show_footnote(note)
+    show(f"\nPicture: {comparison.plot}\nTable:   {comparison.csv}")

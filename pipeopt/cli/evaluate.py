@@ -5,33 +5,34 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from rich.padding import Padding
+from rich.table import Table
 
-from pipeopt.cli.console import printable, results, say, show
+from pipeopt.brief.objectives import SHOWN
+from pipeopt.cli.console import printable, results, say, show, show_cautions
+from pipeopt.cli.options import argument, option, switch
+from pipeopt.wording import LIMIT_LABELS, counted, figure
 
 _ROWS_WHEN_MET = 3
 
 
 def evaluate(
-    network: Annotated[Path, typer.Argument(help="The EPANET .inp file.", show_default=False)],
+    network: Annotated[Path, argument("NETWORK.inp", "The EPANET .inp file.")],
     spec: Annotated[
-        Path | None, typer.Option(help="The spec. By default, the .toml beside the network.")
+        Path | None, option("FILE", "The spec. By default, the .toml beside the network.")
     ] = None,
     at: Annotated[
-        str | None,
-        typer.Option(metavar="H:MM|peak", help="Check every scenario at this time of the run."),
+        str | None, option("H:MM|peak", "Check every scenario at this time of the run.")
     ] = None,
     min_pressure: Annotated[
-        str | None,
-        typer.Option(metavar="P", help="In the network's unit, or with its own: '40 psi'."),
+        str | None, option("P", "In the network's unit, or with its own: '40 psi'.")
     ] = None,
     as_json: Annotated[
-        bool, typer.Option("--json", help="Print every pressure, head and velocity as JSON.")
+        bool, switch("--json", "Print every pressure, head and velocity as JSON.")
     ] = False,
 ) -> None:
     """Check the network as drawn against each limit, in each scenario."""
     from pipeopt.checks.evaluation import evaluate_network
-    from pipeopt.cli.screen import show_cautions
 
     outcome = evaluate_network(network, spec, at=at, min_pressure=min_pressure)
     for note in outcome["notes"]:
@@ -57,10 +58,6 @@ def evaluate(
 
 
 def _show_scenario(scenario: dict[str, Any]) -> None:
-    from rich.padding import Padding
-    from rich.table import Table
-
-    from pipeopt.wording import LIMIT_LABELS, counted, figure
 
     show(f'\nScenario "{scenario["name"]}": {scenario["loading"]}', "bold")
     if scenario["fault"]:
@@ -82,13 +79,10 @@ def _show_scenario(scenario: dict[str, Any]) -> None:
 
 
 def _show_measures(outcome: dict[str, Any]) -> None:
-    from pipeopt.brief.objectives import MEASURES
-    from pipeopt.wording import FIGURE_LABELS
 
     show("\nMeasures, at their worst over the scenarios", "bold")
     for name, value in outcome["measures"].items():
-        label = MEASURES[name].label if name in MEASURES else FIGURE_LABELS[name]
-        unit = outcome["units"][name]
+        label, unit = SHOWN[name].label, outcome["units"][name]
         digits = 0 if name in ("cost", "taper_breaks") else 2 if unit else 4
         shown = "not solved" if value is None else f"{value:,.{digits}f} {unit}"
         show(f"  {label:<28}{shown}".rstrip())

@@ -3,15 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from pipeopt.cli.console import say, show
+from pipeopt.cli.options import argument, option
 
 
 def init(
-    network: Annotated[Path, typer.Argument(help="The EPANET .inp file.", show_default=False)],
+    network: Annotated[Path, argument("NETWORK.inp", "The EPANET .inp file.")],
     out: Annotated[
-        Path | None, typer.Option(help="Where to write it. By default, beside the network.")
+        Path | None, option("FILE", "Where to write it. By default, beside the network.")
     ] = None,
 ) -> None:
     """Write a commented spec that fits the network and runs as written."""

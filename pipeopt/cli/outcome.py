@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pipeopt.brief.objectives import MEASURES
-from pipeopt.cli.console import show
+from pipeopt.cli.console import show, show_cautions, show_footnote, show_table, stacked
 from pipeopt.cli.progress import money
-from pipeopt.cli.screen import show_cautions, show_footnote, show_table, stacked
 from pipeopt.runs import folder as names
 from pipeopt.runs.comparison import cost_at_equal_reliability
 from pipeopt.runs.folder import RunFolder

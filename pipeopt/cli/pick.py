@@ -4,9 +4,13 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from rich.padding import Padding
+from rich.table import Table
 
-from pipeopt.cli.console import printable, results, say, show
+from pipeopt.brief.objectives import SHOWN, units_of
+from pipeopt.cli.console import printable, results, say, show, show_cautions
+from pipeopt.cli.options import argument, option, switch
+from pipeopt.wording import LIMIT_LABELS, figure, money, named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,43 +21,32 @@ _MOST_PIPES_SHOWN = 40
 
 
 def pick(
-    run: Annotated[
-        Path, typer.Argument(help="The folder that optimize wrote.", show_default=False)
-    ],
-    design: Annotated[
-        str | None, typer.Option(metavar="ID", help="A design's ID, or the start of it.")
-    ] = None,
+    run: Annotated[Path, argument("RUN", "The folder that optimize wrote.")],
+    design: Annotated[str | None, option("ID", "A design's ID, or the start of it.")] = None,
     budget: Annotated[
-        str | None, typer.Option(metavar="COST", help="The best design by index within this cost.")
+        str | None, option("COST", "The best design by index within this cost.")
     ] = None,
-    knee: Annotated[
-        bool, typer.Option("--knee", help="The best compromise. This is the default.")
-    ] = False,
-    cheapest: Annotated[bool, typer.Option("--cheapest", help="The least cost.")] = False,
+    knee: Annotated[bool, switch("--knee", "The best compromise. This is the default.")] = False,
+    cheapest: Annotated[bool, switch("--cheapest", "The least cost.")] = False,
     where: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar='"COLUMN>=VALUE"',
-            help="Only designs that meet this; may be repeated. Alone, it takes the cheapest.",
+        option(
+            '"COLUMN>=VALUE"',
+            "Only designs that meet this; may be repeated. Alone, it takes the cheapest.",
         ),
     ] = None,
     export: Annotated[
         Path | None,
-        typer.Option(
-            metavar="OUT.inp",
-            help="Write your network with the design in it, and both tables beside it.",
-        ),
+        option("OUT.inp", "Write your network with the design in it, and both tables beside it."),
     ] = None,
     schedule: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the pipe schedule: .csv or .xlsx.")
+        Path | None, option("FILE", "Write the pipe schedule: .csv or .xlsx.")
     ] = None,
     quantities: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Write the bill of quantities: .csv or .xlsx."),
+        Path | None, option("FILE", "Write the bill of quantities: .csv or .xlsx.")
     ] = None,
 ) -> None:
     """Choose a design from a run, and export it to EPANET."""
-    from pipeopt.cli.screen import show_cautions
     from pipeopt.handover import picking
 
     picked = picking.pick(
@@ -83,23 +76,15 @@ def _show_line(label: str, text: str) -> None:
 
 
 def _show_figures(picked: "Picked") -> None:
-    from pipeopt.brief.objectives import MEASURES
-    from pipeopt.handover.selection import money
-    from pipeopt.wording import FIGURE_LABELS, FIGURE_UNITS
 
     _show_line("Cost", money(picked.figures["cost"], picked.currency))
+    units = units_of(picked.units.names, picked.currency)
     for name, value in picked.figures.items():
-        if name in MEASURES and name not in ("cost", "outage_supply", "taper_breaks"):
-            unit = MEASURES[name].unit(picked.units, picked.currency)
-            _show_line(MEASURES[name].label, f"{value:,.{2 if unit else 4}f} {unit}")
-    for name, label in FIGURE_LABELS.items():
-        _show_line(
-            label, f"{picked.figures[name]:,.2f} {getattr(picked.units, FIGURE_UNITS[name])}"
-        )
+        if name not in ("cost", "outage_supply", "taper_breaks"):
+            _show_line(SHOWN[name].label, f"{value:,.{2 if units[name] else 4}f} {units[name]}")
 
 
 def _show_limits(picked: "Picked") -> None:
-    from pipeopt.wording import LIMIT_LABELS, figure
 
     show("\nTightest limits", "bold")
     scenarios = picked.check.scenarios
@@ -119,7 +104,6 @@ def _show_limits(picked: "Picked") -> None:
 
 def _show_stress(picked: "Picked") -> None:
     from pipeopt.checks.stress import MOST_GROWTH
-    from pipeopt.wording import named
 
     stress = picked.stress
     show("\nUnder stress", "bold")
@@ -156,8 +140,6 @@ def _show_tables(picked: "Picked") -> None:
 
 
 def _show_table(frame: "pd.DataFrame", units: dict[str, str]) -> None:
-    from rich.padding import Padding
-    from rich.table import Table
 
     formats = {"length": ",.1f", "diameter": "g", "pipes": ",", "unit_cost": ",.2f", "cost": ",.0f"}
     table = Table(box=None, header_style="dim")

@@ -3,16 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from pipeopt.cli.console import show
+from pipeopt.cli.options import argument
 
 
-def report(
-    run: Annotated[
-        Path, typer.Argument(metavar="RUN", help="A folder that optimize wrote.", readable=False)
-    ],
-) -> None:
+def report(run: Annotated[Path, argument("RUN", "A folder that optimize wrote.")]) -> None:
     """Write a run's report.html and fronts.png again."""
     from pipeopt.api import write_report
 

@@ -6,61 +6,57 @@ from typing import Annotated
 import typer
 
 from pipeopt.cli.console import say
-from pipeopt.cli.options import option, switch
+from pipeopt.cli.options import RUNNING, Scheduler, Workers, option, switch
 from pipeopt.errors import InputError
 
-_WHAT, _FILTERS, _RUNNING = "What to run", "Filters (each can be repeated)", "Running"
+_WHAT, _FILTERS = "What to run", "Filters (each can be repeated)"
 
 
 def validate(
     paper: Annotated[
-        bool, switch(_WHAT, "--paper", "Each paper's own experiments, beside its figures. Hours.")
+        bool, switch("--paper", "Each paper's own experiments, beside its figures. Hours.", _WHAT)
     ] = False,
     ablations: Annotated[
-        bool, switch(_WHAT, "--ablations", "Each optimizer with one mechanism taken out.")
+        bool, switch("--ablations", "Each optimizer with one mechanism taken out.", _WHAT)
     ] = False,
     runs: Annotated[
-        int | None, option(_WHAT, "N", "Seeds for each case. Default: 4, or each paper's own.")
+        int | None, option("N", "Seeds for each case. Default: 4, or each paper's own.", _WHAT)
     ] = None,
     runs_many: Annotated[
-        int | None, option(_WHAT, "N", "Seeds at ten or more objectives. Default: --runs.")
+        int | None, option("N", "Seeds at ten or more objectives. Default: --runs.", _WHAT)
     ] = None,
     baseline: Annotated[
         list[str] | None,
         option(
-            _WHAT, "NAME", "With --paper: nsga2, nsga3, moead, rvea or none. Default: the paper's."
+            "NAME", "With --paper: nsga2, nsga3, moead, rvea or none. Default: the paper's.", _WHAT
         ),
     ] = None,
     algorithm: Annotated[
-        list[str] | None, option(_FILTERS, "NAME", "Default: the five published optimizers.")
+        list[str] | None, option("NAME", "Default: the five published optimizers.", _FILTERS)
     ] = None,
     suite: Annotated[
-        list[str] | None, option(_FILTERS, "NAME", "zdt, dtlz or wfg; with --paper, also other.")
+        list[str] | None, option("NAME", "zdt, dtlz or wfg; with --paper, also other.", _FILTERS)
     ] = None,
-    problem: Annotated[list[str] | None, option(_FILTERS, "NAME", "Such as dtlz2.")] = None,
+    problem: Annotated[list[str] | None, option("NAME", "Such as dtlz2.", _FILTERS)] = None,
     objectives: Annotated[
-        list[int] | None, option(_FILTERS, "N", "Problems with this many objectives.")
+        list[int] | None, option("N", "Problems with this many objectives.", _FILTERS)
     ] = None,
     variables: Annotated[
-        list[int] | None, option(_FILTERS, "N", "Problems with this many variables.")
+        list[int] | None, option("N", "Problems with this many variables.", _FILTERS)
     ] = None,
     out: Annotated[
         str | None,
         option(
-            _RUNNING,
             "DIR",
             "Default: a new folder in results/. --paper and --ablations go on from the runs in it.",
+            RUNNING,
         ),
     ] = None,
     resume: Annotated[
-        bool, switch(_RUNNING, "--resume", "Without --out, go on in the latest such folder.")
+        bool, switch("--resume", "Without --out, go on in the latest such folder.", RUNNING)
     ] = False,
-    workers: Annotated[
-        int | None, option(_RUNNING, "N", "The number of cores to use. Default: all.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, option(_RUNNING, "ADDRESS", "Spread the runs over this Dask cluster.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Test the optimizers on ZDT, DTLZ and WFG problems. Exits 1 if one fails."""
     from pipeopt.cli.validation_outcome import counting_runs, show_findings

@@ -8,8 +8,7 @@ from pathlib import Path
 import pandas as pd
 from rich.progress import MofNCompleteColumn, Progress
 
-from pipeopt.cli.console import messages, say, show
-from pipeopt.cli.screen import show_footnote, show_table
+from pipeopt.cli.console import messages, say, show, show_footnote, show_table
 from pipeopt.validation import quick
 from pipeopt.validation.columns import MARKS, ablation_columns, figure, paper_columns, tally
 from pipeopt.validation.plan import Plan

@@ -1,24 +1,26 @@
-"""Measures of a design as a whole, which need solves of their own: outages and taper."""
+"""Measures of a design as a whole, which need solves of their own: outages and taper breaks."""
 
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeopt.arrays import Designs, Floats
+from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.brief.objectives import MEASURES
 from pipeopt.brief.spec.schema import Spec
 from pipeopt.design.decisions.sizing import link_diameters
-from pipeopt.design.taper import count_taper_breaks
 from pipeopt.hydraulics.assessor import Assessor
-from pipeopt.hydraulics.engine import Assessment, Limits
+from pipeopt.hydraulics.engine import Assessment, Limits, Sizing
 from pipeopt.hydraulics.epanet.outage import OutageTest
 from pipeopt.hydraulics.epanet.simulation import Simulator
+from pipeopt.network.model import Network
 
 #: The violation, in metres of head, that one unit beyond each limit counts as.
 _WEIGHTS = {"outage_supply": 100.0, "taper_breaks": 1.0}
 _TAPER_MICROSECONDS_PER_LINK = 0.1
 _CELLS_AT_ONCE = 1_000_000  # designs times links
+#: ft/s. Water slower than this has no direction that a solver's tolerance could not reverse.
+_STILL = 1e-3
 
 
 class DesignLimit(NamedTuple):
@@ -36,12 +38,6 @@ class DesignLimit(NamedTuple):
         return _WEIGHTS[self.measure] * np.maximum(excess, 0)
 
 
-def design_limits(spec: Spec) -> list[DesignLimit]:
-    limits = spec.limits
-    bounds = {"outage_supply": limits.min_outage_supply, "taper_breaks": limits.max_taper_breaks}
-    return [DesignLimit(name, bound) for name, bound in bounds.items() if bound is not None]
-
-
 class LayoutMeasures:
     """Works out those measures that are objectives or limits, and sets up nothing for others."""
 
@@ -54,7 +50,10 @@ class LayoutMeasures:
         engine: str,
         threads: int,
     ) -> None:
-        self.limits = design_limits(spec)
+        bounds = zip(
+            _WEIGHTS, (spec.limits.min_outage_supply, spec.limits.max_taper_breaks), strict=True
+        )
+        self.limits = [DesignLimit(name, bound) for name, bound in bounds if bound is not None]
         wanted = {*spec.objectives, *(limit.measure for limit in self.limits)}
         self.names = [name for name in _WEIGHTS if name in wanted]
         network, sizing, cases = simulator.network, simulator.sizing, simulator.cases
@@ -119,3 +118,30 @@ class LayoutMeasures:
                 found = count_taper_breaks(self._network, self._sizing, diameters, flows)
                 counts[rows] = np.maximum(counts[rows], found)
         return counts
+
+
+def velocities(network: Network, diameters: Floats, flows: Floats) -> Floats:
+    """Speeds in the network's unit; 0 in pumps, valves and unbuilt pipes."""
+    squares = np.where(network.is_pipe & (diameters > 0), diameters**2, np.inf)
+    return np.abs(flows) * network.units.velocity_per_flow / squares
+
+
+def count_taper_breaks(network: Network, sizing: Sizing, diameters: Floats, flows: Floats) -> Ints:
+    """For each row of diameters and flows, how many laid pipes are larger than all that feed them.
+
+    A pipe that starts at a reservoir, a tank, a pump, a valve or an inflow is never a break.
+    """
+    moving = velocities(network, diameters, flows) > _STILL * network.units.length_per_foot
+    feeding = np.where(network.is_pipe, diameters * moving, np.where(flows != 0, np.inf, 0.0))
+    n_nodes = len(network.node_ids)
+    offset = n_nodes * np.arange(len(flows))[:, None]
+    upstream = np.where(flows > 0, network.start_node, network.end_node) + offset
+    downstream = np.where(flows > 0, network.end_node, network.start_node) + offset
+    largest_feed = np.zeros((len(flows), n_nodes))
+    largest_feed[:, network.n_junctions :] = np.inf
+    np.maximum.at(largest_feed.ravel(), downstream.ravel(), feeding.ravel())
+    feed = largest_feed.ravel()[upstream]
+    breaks = moving & (feed > 0) & (diameters > feed * (1 + 1e-6))
+    optional = (sizing.diameter == 0).any(axis=1)
+    is_old = ~optional & np.isin(sizing.decision, sizing.decision[optional])  # it has a twin
+    return breaks[:, sizing.link[~is_old]].sum(axis=1)

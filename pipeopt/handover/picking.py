@@ -5,11 +5,10 @@ import re
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from os import PathLike
 
 import pandas as pd
 
-from pipeopt.arrays import Designs
+from pipeopt.arrays import AnyPath, Designs
 from pipeopt.checks.cautions import Review
 from pipeopt.checks.compliance import DesignCheck, check_design
 from pipeopt.checks.stress import Stress, stress_test
@@ -17,13 +16,12 @@ from pipeopt.checks.summary import explain_shortfall
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError
 from pipeopt.handover.export import export_design
-from pipeopt.handover.selection import choose, money
+from pipeopt.handover.selection import choose
 from pipeopt.handover.targets import Targets, plan_targets, table_files, write_new_files
 from pipeopt.network.units import Units
 from pipeopt.runs.folder import FRONT, RunFolder, open_run
 from pipeopt.runs.tables import DECISION
-
-_Path = str | PathLike[str]
+from pipeopt.wording import money
 
 _SPREADSHEET_ROUNDING = 0.005  # 4.19E+05 is how a narrow column saves a cost
 
@@ -52,16 +50,16 @@ class Picked:
 
 
 def pick(
-    run: _Path | RunFolder | pd.DataFrame,
+    run: AnyPath | RunFolder | pd.DataFrame,
     design: str | None = None,
     *,
     budget: float | str | None = None,
     knee: bool = False,
     cheapest: bool = False,
     where: str | Sequence[str] = (),
-    export: _Path | None = None,
-    schedule: _Path | None = None,
-    quantities: _Path | None = None,
+    export: AnyPath | None = None,
+    schedule: AnyPath | None = None,
+    quantities: AnyPath | None = None,
 ) -> Picked:
     """Choose a design from a run, and write whichever files are named. None is overwritten.
 

@@ -15,6 +15,7 @@ from pipeopt.network.text.numerals import readings, settle
 from pipeopt.runs.folder import FRONT, RunFolder
 from pipeopt.runs.shortlist import knee_index, minimised, reliability_measure
 from pipeopt.runs.tables import DECISION
+from pipeopt.wording import money
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     ">=": operator.ge, "≥": operator.ge, "<=": operator.le, "≤": operator.le, ">": operator.gt,
@@ -177,8 +178,3 @@ def _within_budget(run: RunFolder, rows: pd.DataFrame, budget: float, among: str
     return Choice(
         best, f"the best {among} by {label[0].lower() + label[1:]} within {money(budget, currency)}"
     )
-
-
-def money(amount: float, currency: str) -> str:
-    """An amount with its cents, unless there are none."""
-    return f"{amount:,.2f}".removesuffix(".00") + f" {currency}".rstrip()

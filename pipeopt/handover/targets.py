@@ -2,18 +2,16 @@
 
 from contextlib import ExitStack
 from itertools import count
-from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
 
+from pipeopt.arrays import AnyPath
 from pipeopt.errors import InputError
 from pipeopt.network.units import Units
 from pipeopt.runs.tables import table_bytes, workbook_bytes
 from pipeopt.runs.writing import explained
-
-_Path = str | PathLike[str]
 
 _TABLE_SUFFIXES = (".csv", ".xlsx")
 
@@ -26,7 +24,9 @@ class Targets(NamedTuple):
     quantities: Path | None
 
 
-def plan_targets(export: _Path | None, schedule: _Path | None, quantities: _Path | None) -> Targets:
+def plan_targets(
+    export: AnyPath | None, schedule: AnyPath | None, quantities: AnyPath | None
+) -> Targets:
     """Check the names before any work is done, and name the tables that go with a lone export."""
     targets = Targets(
         *(None if path is None else Path(path) for path in (export, schedule, quantities))

@@ -11,13 +11,7 @@ from pipeopt.errors import InputError, suggestion
 from pipeopt.hydraulics.batch.link_states import UncoveredError
 from pipeopt.hydraulics.batch.solver import BatchEngine
 from pipeopt.hydraulics.criteria import make_criteria
-from pipeopt.hydraulics.engine import (
-    Assessment,
-    Engine,
-    Limits,
-    Solution,
-    blank_assessment,
-)
+from pipeopt.hydraulics.engine import Assessment, Engine, Limits, Solution, blank_assessment
 from pipeopt.hydraulics.epanet.driver import EpanetEngine
 from pipeopt.hydraulics.epanet.simulation import Simulator
 from pipeopt.hydraulics.threads import SharedThreads

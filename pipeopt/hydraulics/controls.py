@@ -62,11 +62,6 @@ def rule_actions(project: Project) -> Iterator[RuleAction]:
                 yield RuleAction(link.value - 1, branch, rule, position)
 
 
-def controlled_links(project: Project) -> set[int]:
-    by_rules = {action.link for action in rule_actions(project)}
-    return by_rules | {control.link for control in simple_controls(project)}
-
-
 def timed_links(project: Project) -> set[int]:
     """The links that a control on the clock, or any rule, acts on."""
     by_rules = {action.link for action in rule_actions(project)}

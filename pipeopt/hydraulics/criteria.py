@@ -140,8 +140,7 @@ def closable_links(network: Network, sizing: Sizing, cases: Sequence[Case]) -> B
     closable |= is_tank[network.start_node] | is_tank[network.end_node]
     closable[sizing.optional_links] = True
     closable[[link for case in cases for link in case.closed]] = True
-    closable[read_loading(network).controlled] = True
-    return closable
+    return closable | network.controlled
 
 
 def has_demand(network: Network, cases: Sequence[Case]) -> Bools:

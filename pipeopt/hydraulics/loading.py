@@ -41,7 +41,6 @@ class Loading(NamedTuple):
     accuracy: float
     head_error: float  # the file's further test of convergence; 0 for none
     stops_unbalanced: bool
-    controlled: list[int]  # the links that controls and rules act on
     is_timed: bool  # there is a control on the clock, or a rule
     follows_levels: bool  # there is a control on a tank's level, or a rule
     stalled_pumps: list[int]
@@ -113,7 +112,6 @@ def _ask_epanet(network: Network, project: Project) -> Loading:
         accuracy=project.option(Option.ACCURACY),
         head_error=project.option(Option.HEAD_ERROR),
         stops_unbalanced=project.option(Option.UNBALANCED) < 0,
-        controlled=sorted(controls.controlled_links(project)),
         is_timed=bool(controls.timed_links(project)),
         follows_levels=by_level or project.count(Count.RULES) > 0,
         stalled_pumps=controls.stalled_pumps(project, network),

@@ -8,18 +8,7 @@ from pipeopt.network.model import Network
 
 def reachable(network: Network, open_links: Bools) -> Bools:
     """The nodes that open links join to a reservoir or a tank, whatever the direction of flow."""
-    neighbours = _neighbours(network, open_links)
-    root = network.n_junctions
-    seen = [False] * root + [True]
-    waiting = [root]
-    while waiting:
-        for node, _ in neighbours[waiting.pop()]:
-            if not seen[node]:
-                seen[node] = True
-                waiting.append(node)
-    joined = np.ones(len(network.node_ids), dtype=np.bool_)
-    joined[:root] = seen[:root]
-    return joined
+    return districts(network, open_links) == 0
 
 
 def districts(network: Network, joining: Bools) -> Ints:

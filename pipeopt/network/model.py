@@ -1,4 +1,4 @@
-"""The network as EPANET read it, as arrays in EPANET's order and the file's own units."""
+"""A network's file, and the model that EPANET read from it, in its order and the file's units."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -7,8 +7,26 @@ from functools import cached_property
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats, Ints
-from pipeopt.network.source import Source
 from pipeopt.network.units import Units
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`text` holds the tidied rows that EPANET computes with, and no [END].
+
+    Each row of `text` ends in a comment that gives its line number in the user's file.
+    """
+
+    name: str
+    original: bytes
+    toolkit_encoding: str  # the file's own unless that is UTF-16 or -32: IDs are limited in bytes
+    text: str
+    notes: tuple[str, ...] = ()  # what was tidied or assumed, a sentence each
+
+
+def verbatim(name: str, data: bytes, encoding: str) -> Source:
+    """A source that gives EPANET exactly these bytes."""
+    return Source(name, data, encoding, data.decode(encoding, "surrogateescape"))
 
 
 class NodeKind(IntEnum):

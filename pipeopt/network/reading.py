@@ -14,8 +14,7 @@ from pipeopt.arrays import Floats
 from pipeopt.errors import InputError
 from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
 from pipeopt.network.input_files import read_file
-from pipeopt.network.model import LinkKind, Network
-from pipeopt.network.source import verbatim
+from pipeopt.network.model import LinkKind, Network, verbatim
 from pipeopt.network.text.dialects import pressure_option
 from pipeopt.network.text.document import Document, rule_clauses
 from pipeopt.network.text.sections import read_layout
@@ -95,8 +94,6 @@ def add_parallel_pipes(network: Network, beside: Mapping[str, int]) -> Network:
 
     The new pipes come last, closed and with no minor loss, so the network still behaves as drawn.
     """
-    if not beside:
-        return network
     links = list(beside.values())
     rows = [
         f"{name} {network.node_ids[network.start_node[link]]} "

@@ -28,7 +28,7 @@ import numpy as np
 from pipeopt.arrays import Floats
 from pipeopt.errors import PipeoptError
 from pipeopt.network.codes import Count, LinkValue, NodeValue, Option, TimeValue
-from pipeopt.network.source import Source
+from pipeopt.network.model import Source
 
 LIBRARY_VARIABLE = "PIPEOPT_EPANET_LIBRARY"
 FIRST_ERROR = 100  # smaller codes are warnings

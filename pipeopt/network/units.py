@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from pipeopt.arrays import Floats
 from pipeopt.errors import InputError, suggestion
@@ -91,6 +91,10 @@ class Units:
     @property
     def velocity(self) -> str:
         return f"{self.length}/s"
+
+    @property
+    def names(self) -> dict[str, str]:
+        return {kind: getattr(self, kind) for kind in get_args(Kind)}
 
     @property
     def pressure_per_head(self) -> float:

@@ -88,7 +88,7 @@ def accept_or_reject(
     violation: Floats,
     solved: Assessment,
     front: Floats,
-    random_state: Ints,
+    rng: Ints,
 ) -> int:
     """Move each chain to its trial design, or not, by Metropolis's rule. Counts the new designs."""
     found = 0
@@ -99,7 +99,7 @@ def accept_or_reject(
         for column in range(objectives.shape[1]):
             change = objectives[chain, column] - chains.objectives[chain, column]
             rise += chains.weights[chain, column] * change
-        taken = rise <= trials.forecast[chain] + allowance(random_state, chains.temperature[chain])
+        taken = rise <= trials.forecast[chain] + allowance(rng, chains.temperature[chain])
         if taken:
             chains.violation[chain] = violation[chain]
             copy_row(objectives, chains.objectives, chain)

@@ -15,7 +15,6 @@ from pipeopt.refinement.chains import Chains, Trials, copy_row
 from pipeopt.refinement.corridors import NONE, Choices, Corridors
 from pipeopt.refinement.linearization import (
     Linearization,
-    Requirements,
     find_gradients,
     new_linearization,
     set_diameters,
@@ -35,7 +34,7 @@ from pipeopt.refinement.sensitivity import (
     LEAST_DROP,
     OVER_CEILING,
     SPARE,
-    Laplacian,
+    Model,
     Sensitivity,
     apply_injections,
     fill_slots,
@@ -49,15 +48,6 @@ TRIES_PER_SLOT = 8
 WIDEST_MOVE = 5
 #: The share of trials that reroute the flow instead.
 REROUTING = 0.1
-
-
-class Model(NamedTuple):
-    """All that a forecast needs and that never changes."""
-
-    corridors: Corridors
-    choices: Choices
-    requirements: Requirements
-    laplacian: Laplacian
 
 
 class Move(NamedTuple):
@@ -88,7 +78,7 @@ def new_workspace(model: Model) -> Workspace:
 
 @entry_point
 def propose_guided(
-    model: Model, work: Workspace, chains: Chains, trials: Trials, most: int, random_state: Ints
+    model: Model, work: Workspace, chains: Chains, trials: Trials, most: int, rng: Ints
 ) -> int:
     """Give each chain a trial, by annealing on up to `most` factorizations. Counts those used."""
     corridors, choices, requirements, laplacian = model
@@ -99,44 +89,42 @@ def propose_guided(
         trials.forecast[chain] = trials.strides[chain] = 0.0
         if chains.violation[chain] == math.inf:
             continue
-        if chains.violation[chain] < UNSOLVED and uniform(random_state) >= min(blind_share, 0.5):
+        if chains.violation[chain] < UNSOLVED and uniform(rng) >= min(blind_share, 0.5):
             take_solution(corridors, choices, work.linear, chains, chain)
             forced = chains.reroutes[chain] > 0
             chains.reroutes[chain] -= forced
-            if (forced or uniform(random_state) < REROUTING) and reroute(
-                corridors, choices, work.linear, trials.design[chain], work.loop, random_state
+            if (forced or uniform(rng) < REROUTING) and reroute(
+                corridors, choices, work.linear, trials.design[chain], work.loop, rng
             ):
                 trials.forecast[chain] = math.inf if forced else 0.0
                 continue
             find_gradients(corridors, requirements, work.linear, chains, chain)
             for _ in range(most):
                 if trials.strides[chain] < chains.stride[chain]:
-                    _try_moves(model, work, chains, trials, chain, random_state)
+                    _try_moves(model, work, chains, trials, chain, rng)
                     used += 1
             trials.forecast[chain] = max(trials.forecast[chain], 0.0)
         if trials.strides[chain] == 0:
-            mutate(choices, trials, chain, random_state)
+            mutate(choices, trials, chain, rng)
     return used
 
 
 @inlined
 def _try_moves(
-    model: Model, work: Workspace, chains: Chains, trials: Trials, chain: int, random_state: Ints
+    model: Model, work: Workspace, chains: Chains, trials: Trials, chain: int, rng: Ints
 ) -> None:
-    corridors, choices, requirements, laplacian = model
+    _, choices, _, laplacian = model
     linear, sensitivity, move, _ = work
     design, case, penalty = trials.design[chain], chains.case[chain], chains.penalty[chain]
-    filled = fill_slots(choices, laplacian, sensitivity, random_state)
-    solve_sensitivities(corridors, choices, laplacian, linear, sensitivity, filled)
-    watched = watch_limits(corridors, requirements, laplacian, linear, sensitivity, case)
-    excess, strides = (
-        _excess(choices, sensitivity, move, design, case, 0, watched),
-        trials.strides[chain],
-    )
+    filled = fill_slots(choices, laplacian, sensitivity, rng)
+    solve_sensitivities(model, linear, sensitivity, filled)
+    watched = watch_limits(model, linear, sensitivity, case)
+    excess = _excess(choices, sensitivity, move, design, case, 0, watched)
+    strides = trials.strides[chain]
     for _try in range(TRIES_PER_SLOT * filled):
-        width = _draw_move(choices, sensitivity, move, design, filled, random_state)
+        width = _draw_move(choices, sensitivity, move, design, filled, rng)
         rise = _forecast(model, work, design, width)
-        allowed = allowance(random_state, chains.temperature[chain])
+        allowed = allowance(rng, chains.temperature[chain])
         taken = width > 0 and rise - penalty * excess < allowed
         if taken:
             after = _excess(choices, sensitivity, move, design, case, width, watched)
@@ -151,37 +139,30 @@ def _try_moves(
         if trials.strides[chain] >= chains.stride[chain]:
             break
     if trials.strides[chain] > strides:
-        apply_injections(corridors, choices, laplacian, linear, sensitivity, filled)
+        apply_injections(model, linear, sensitivity, filled)
     for slot in range(filled):
         sensitivity.slot_of[choices.corridor[sensitivity.decision[slot]]] = NONE
 
 
 @routine
 def _draw_move(
-    choices: Choices,
-    sensitivity: Sensitivity,
-    move: Move,
-    design: Designs,
-    filled: int,
-    random_state: Ints,
+    choices: Choices, sensitivity: Sensitivity, move: Move, design: Designs, filled: int, rng: Ints
 ) -> int:
     """Change the design in one slot, along a path of slots, or up in some and down in others."""
-    slot, step = below(random_state, filled), either_way(random_state)
-    along_path = uniform(random_state) < 0.5
+    slot, step = below(rng, filled), either_way(rng)
+    along_path = uniform(rng) < 0.5
     width, visited = 0, 0
     while width < WIDEST_MOVE and not visited >> slot & 1:
         decision = sensitivity.decision[slot]
-        option = next_option(design[decision], choices.total[decision], step, random_state)
+        option = next_option(design[decision], choices.total[decision], step, rng)
         if option != design[decision]:
             move.slot[width], move.before[width] = slot, design[decision]
             design[decision] = option
             width += 1
         visited |= 1 << slot
-        if uniform(random_state) < 0.5:
+        if uniform(rng) < 0.5:
             break
-        slot, step = (
-            (sensitivity.beside[slot], step) if along_path else (below(random_state, filled), -step)
-        )
+        slot, step = (sensitivity.beside[slot], step) if along_path else (below(rng, filled), -step)
     return width
 
 
@@ -282,10 +263,8 @@ def _keep(choices: Choices, work: Workspace, design: Designs, width: int, watche
         sensitivity.margin[limit] = sensitivity.trial_margin[limit]
     for slot in range(LANES):
         slots[FLOW, slot] += slots[CONDUCTANCE, slot] * (slots[SPARE, slot] - slots[DROP, slot])
-        slots[DROP, slot], slots[INVERSE_CEILING, slot] = (
-            slots[SPARE, slot],
-            move.inverse_ceiling[slot],
-        )
+        slots[DROP, slot] = slots[SPARE, slot]
+        slots[INVERSE_CEILING, slot] = move.inverse_ceiling[slot]
     for part in range(width):
         slot, before = move.slot[part], move.before[part]
         decision = sensitivity.decision[slot]

@@ -16,23 +16,23 @@ def reroute(
     linear: Linearization,
     design: Designs,
     loop: Ints,
-    random_state: Ints,
+    rng: Ints,
 ) -> bool:
     """Feed a node through a minor corridor, and drain a corridor of the path that fed it.
 
     The flow is moved round the loop that the minor corridor closes, and each pipe of the loop is
     resized to lose the same head as before. `loop` is room for two paths. False if nothing changed.
     """
-    chord = _minor_corridor(corridors, linear, random_state)
+    chord = _minor_corridor(corridors, linear, rng)
     if chord == NONE:
         return False
     fed, feeding = int(corridors.start[chord]), int(corridors.end[chord])
-    if uniform(random_state) < 0.5:
+    if uniform(rng) < 0.5:
         fed, feeding = feeding, fed
     draining, filling = _supply_paths(corridors, linear, fed, feeding, loop)
     if draining == 0:
         return False
-    drained = loop[0, int(uniform(random_state) ** 2 * draining)]
+    drained = loop[0, int(uniform(rng) ** 2 * draining)]
     moved = abs(linear.flow[drained])
     changed = _convey(corridors, choices, linear, design, chord, linear.conveyance[drained])
     for side in range(2):
@@ -59,10 +59,10 @@ def _main_feed(corridors: Corridors, linear: Linearization, node: int) -> int:
 
 
 @routine
-def _minor_corridor(corridors: Corridors, linear: Linearization, random_state: Ints) -> int:
+def _minor_corridor(corridors: Corridors, linear: Linearization, rng: Ints) -> int:
     """A corridor with a decision that is the main feed of neither of its ends, or NONE."""
     for _ in range(100):
-        corridor = below(random_state, len(corridors.start))
+        corridor = below(rng, len(corridors.start))
         minor = corridors.decision[corridor] != NONE
         for node in (corridors.start[corridor], corridors.end[corridor]):
             minor = minor and _main_feed(corridors, linear, int(node)) != corridor

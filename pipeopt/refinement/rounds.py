@@ -11,10 +11,9 @@ from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.engine import Assessment
 from pipeopt.refinement.archive import Archive, contributions, merged, thinned
 from pipeopt.refinement.chains import Chains
-from pipeopt.refinement.guided_moves import Model
 from pipeopt.refinement.reduction import make_requirements, reduce_to_corridors
 from pipeopt.refinement.scalarization import Scalarization
-from pipeopt.refinement.sensitivity import make_laplacian
+from pipeopt.refinement.sensitivity import Model, make_laplacian
 from pipeopt.refinement.tapering import Tapering
 from pipeopt.refinement.tasks import Ensemble, Outcome, Round, batch_size, run_blind, run_guided
 from pipeopt.refinement.trimming import rank_steps, trimmed

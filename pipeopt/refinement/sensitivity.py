@@ -55,6 +55,15 @@ class Laplacian(NamedTuple):
     forecastable: Ints  # the decisions that lie in one corridor
 
 
+class Model(NamedTuple):
+    """All that a forecast needs and that never changes."""
+
+    corridors: Corridors
+    choices: Choices
+    requirements: Requirements
+    laplacian: Laplacian
+
+
 class Sensitivity(NamedTuple):
     system: ldl.System
     assembly: Floats
@@ -106,17 +115,15 @@ def new_sensitivity(laplacian: Laplacian) -> Sensitivity:
 
 
 @routine
-def fill_slots(
-    choices: Choices, laplacian: Laplacian, sensitivity: Sensitivity, random_state: Ints
-) -> int:
+def fill_slots(choices: Choices, laplacian: Laplacian, sensitivity: Sensitivity, rng: Ints) -> int:
     """Draw decisions in distinct corridors, mostly near one another. Gives their number."""
     filled = 0
     for _ in range(5 * LANES):
-        origin = max(filled - 1 - int(uniform(random_state) ** 2 * filled), 0)
-        if filled == 0 or uniform(random_state) < SCATTER:
-            decision = laplacian.forecastable[below(random_state, len(laplacian.forecastable))]
+        origin = max(filled - 1 - int(uniform(rng) ** 2 * filled), 0)
+        if filled == 0 or uniform(rng) < SCATTER:
+            decision = laplacian.forecastable[below(rng, len(laplacian.forecastable))]
         else:
-            decision = nearby(choices, sensitivity.decision[origin], random_state)
+            decision = nearby(choices, sensitivity.decision[origin], rng)
         corridor = choices.corridor[decision]
         if filled < LANES and corridor != NONE and sensitivity.slot_of[corridor] == NONE:
             sensitivity.decision[filled], sensitivity.beside[filled] = decision, origin
@@ -129,17 +136,13 @@ def fill_slots(
 
 @routine
 def solve_sensitivities(
-    corridors: Corridors,
-    choices: Choices,
-    laplacian: Laplacian,
-    linear: Linearization,
-    sensitivity: Sensitivity,
-    filled: int,
+    model: Model, linear: Linearization, sensitivity: Sensitivity, filled: int
 ) -> None:
     """Leave in the system's vector each node's head per unit injection, and fill in the slots."""
+    corridors, choices, _, laplacian = model
     system, place, slots = sensitivity.system, laplacian.place, sensitivity.slots
     ground = len(system.vector) - 1
-    _assemble(corridors, laplacian, linear, sensitivity)
+    _assemble(model, linear, sensitivity)
     for row in range(len(system.vector)):
         store(system.vector, row, 0.0)
     for row in range(len(slots)):
@@ -158,22 +161,17 @@ def solve_sensitivities(
     for corridor in range(len(linear.per_flow)):
         if linear.per_flow[corridor]:
             per_flow = linear.per_flow[corridor] * linear.conductance[corridor]
-            gain += per_flow * _drop_sensitivity(corridors, laplacian, sensitivity, corridor)
+            gain += per_flow * _drop_sensitivity(model, sensitivity.system.vector, corridor)
     store(slots, GAIN, gain)
     for slot in range(filled):
         corridor = choices.corridor[sensitivity.decision[slot]]
-        store(
-            sensitivity.coupling,
-            slot,
-            _drop_sensitivity(corridors, laplacian, sensitivity, corridor),
-        )
+        store(sensitivity.coupling, slot, _drop_sensitivity(model, system.vector, corridor))
         _describe_slot(corridors, linear, slots, slot, corridor)
 
 
 @inlined
-def _assemble(
-    corridors: Corridors, laplacian: Laplacian, linear: Linearization, sensitivity: Sensitivity
-) -> None:
+def _assemble(model: Model, linear: Linearization, sensitivity: Sensitivity) -> None:
+    corridors, _, _, laplacian = model
     least = LEAST_DROP * corridors.metre
     still = least ** (1 / corridors.exponent - 1) / corridors.exponent
     assembly, diagonal = sensitivity.assembly, laplacian.pattern.columns.start
@@ -199,11 +197,9 @@ def _assemble(
 
 
 @inlined
-def _drop_sensitivity(
-    corridors: Corridors, laplacian: Laplacian, sensitivity: Sensitivity, corridor: int
-) -> Lanes:
-    start = load(sensitivity.system.vector, laplacian.place[corridors.start[corridor]])
-    return start - load(sensitivity.system.vector, laplacian.place[corridors.end[corridor]])
+def _drop_sensitivity(model: Model, heads: Floats, corridor: int) -> Lanes:
+    start = load(heads, model.laplacian.place[model.corridors.start[corridor]])
+    return start - load(heads, model.laplacian.place[model.corridors.end[corridor]])
 
 
 @inlined
@@ -225,15 +221,9 @@ def _describe_slot(
 
 
 @routine
-def watch_limits(
-    corridors: Corridors,
-    requirements: Requirements,
-    laplacian: Laplacian,
-    linear: Linearization,
-    sensitivity: Sensitivity,
-    case: int,
-) -> int:
+def watch_limits(model: Model, linear: Linearization, sensitivity: Sensitivity, case: int) -> int:
     """List the limits, outside the slots' own, that the slots can affect. Gives their number."""
+    corridors, _, requirements, laplacian = model
     per_metre = 1 / corridors.metre
     idle = load(sensitivity.slots, CONDUCTANCE) * (LEAST_DROP * corridors.metre)
     reach = REACH * (magnitude(load(sensitivity.slots, FLOW)) + idle)
@@ -250,7 +240,7 @@ def watch_limits(
         drop = linear.head[corridors.start[corridor]] - linear.head[corridors.end[corridor]]
         if abs(drop) > 0.3 * linear.ceiling[corridor] and sensitivity.slot_of[corridor] == NONE:
             scale = OVER_CEILING / math.copysign(linear.ceiling[corridor], drop)
-            effect = _drop_sensitivity(corridors, laplacian, sensitivity, corridor) * -scale
+            effect = _drop_sensitivity(model, sensitivity.system.vector, corridor) * -scale
             if linear.flow[corridor]:
                 watched = _watch(sensitivity, watched, OVER_CEILING - drop * scale, effect, reach)
     while watched % LANES:  # whole vectors
@@ -274,22 +264,15 @@ def _watch(
 
 @routine
 def apply_injections(
-    corridors: Corridors,
-    choices: Choices,
-    laplacian: Laplacian,
-    linear: Linearization,
-    sensitivity: Sensitivity,
-    filled: int,
+    model: Model, linear: Linearization, sensitivity: Sensitivity, filled: int
 ) -> None:
     """Bring the whole linearization up to date with the injections made in the slots."""
-    rise = linear.scratch
+    corridors, choices, _, laplacian = model
+    rise, heads = linear.scratch, sensitivity.system.vector
     for node in range(len(linear.head)):
         total = 0.0
         for slot in range(LANES):
-            total += (
-                sensitivity.system.vector[laplacian.place[node], slot]
-                * sensitivity.slots[INJECTED, slot]
-            )
+            total += heads[laplacian.place[node], slot] * sensitivity.slots[INJECTED, slot]
         rise[node] = total
         linear.head[node] += total
     for corridor in range(len(linear.flow)):

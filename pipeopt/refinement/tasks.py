@@ -14,9 +14,10 @@ from pipeopt.refinement.archive import Archive
 from pipeopt.refinement.blind_moves import propose_blind
 from pipeopt.refinement.chains import Chains, Trials, accept_or_reject, new_chains, new_trials
 from pipeopt.refinement.corridors import Choices
-from pipeopt.refinement.guided_moves import Model, new_workspace, propose_guided
+from pipeopt.refinement.guided_moves import new_workspace, propose_guided
 from pipeopt.refinement.random_state import new_random_state
 from pipeopt.refinement.scalarization import Scalarization
+from pipeopt.refinement.sensitivity import Model
 from pipeopt.search.problem import Scores
 
 # Temperatures and penalties are in typical one-size steps of cost. Pairs are ranges, drawn from

@@ -8,8 +8,8 @@ highest flow, for the money that it saves. A bisection then finds how many can b
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
+from pipeopt.design.layout_measures import velocities
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.taper import velocities
 from pipeopt.refinement.corridors import Choices, Corridors
 from pipeopt.refinement.tapering import Tapering
 

@@ -16,7 +16,7 @@ _GRID = 100_000  # positions are whole numbers up to this, so the true coordinat
 
 def network_drawing(problem: DesignProblem) -> dict[str, Any]:
     """Nodes and links, with positions scaled to the grid and diameters as drawn."""
-    network, units = problem.network, problem.network.units
+    network = problem.network
     placed = placed_nodes(network.coordinates)
     positions = node_positions(network.coordinates, network.start_node, network.end_node)
     bends = {
@@ -33,7 +33,7 @@ def network_drawing(problem: DesignProblem) -> dict[str, Any]:
     return {
         "size": on_grid(size),
         "unplaced": (~placed).sum(),
-        "units": {kind: getattr(units, kind) for kind in ("length", "diameter", "pressure")},
+        "units": network.units.names,
         "nodes": {
             "id": network.node_ids,
             "kind": [NodeKind(kind).name.lower() for kind in network.node_kind],

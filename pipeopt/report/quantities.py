@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeopt.brief.objectives import MEASURES
+from pipeopt.brief.objectives import MEASURES, SHOWN, units_of
 from pipeopt.errors import InputError
 from pipeopt.runs.folder import FRONT, RunFolder
-from pipeopt.wording import FIGURE_LABELS, FIGURE_UNITS
 
 MISSING = "–"
 
@@ -51,10 +50,8 @@ def fixed(value: float | None, decimals: int = 0) -> str:
 def quantities_of(run: RunFolder) -> dict[str, Quantity]:
     """Every figure that the run's designs have: the cost, the other objectives, then the rest."""
     _check_front(run)
-    units, own = run.manifest.units, run.manifest.measure_units
-    known = {name: (m.label, own[name], m.maximise) for name, m in MEASURES.items()}
-    for name, label in FIGURE_LABELS.items():
-        known[name] = label, units[FIGURE_UNITS[name]], name.startswith("min")
+    units = units_of(run.manifest.units, run.manifest.currency)
+    known = {name: (each.label, units[name], each.maximise) for name, each in SHOWN.items()}
     known["demand_growth"] = "Room for demand growth", "", True
     quantities = {}
     for name in dict.fromkeys(["cost", *run.objectives, *run.shortlist.columns]):
@@ -84,7 +81,7 @@ def _decimals(name: str, values: pd.Series) -> int:
         return 1
     if name == "taper_breaks":
         return 0
-    if name in (*FIGURE_LABELS, "min_surplus_head"):
+    if name == "min_surplus_head" or name not in MEASURES:
         return 2
     typical = np.abs(values).median()
     return min(max(3 - math.floor(math.log10(typical)), 0), 6) if typical > 0 else 2

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from pipeopt.brief.objectives import MEASURES
+from pipeopt.brief.objectives import units_of
 from pipeopt.checks.summary import describe_problem
 from pipeopt.design.problem import DesignProblem
 from pipeopt.runs.manifest import FORMAT, Manifest, Overrides, Settings
@@ -21,7 +21,6 @@ from pipeopt.study.workers.slices import Algorithm
 from pipeopt.version import __version__
 
 _LIBRARIES = ("numpy", "numba", "scipy", "moocore", "pymoo", "wntr")
-_UNITS = ("flow", "length", "diameter", "pressure", "velocity")
 
 
 def new_manifest(
@@ -40,8 +39,8 @@ def new_manifest(
         seed=DEFAULT_SEED if request.seed is None else request.seed,
         objectives=list(problem.objectives),
         currency=currency,
-        units={kind: getattr(units, kind) for kind in _UNITS},
-        measure_units={name: item.unit(units, currency) for name, item in MEASURES.items()},
+        units=units.names,
+        measure_units=units_of(units.names, currency),
         settings=Settings(
             algorithms=list(algorithms),
             parameters=plain_data({k: asdict(item.parameters) for k, item in algorithms.items()}),

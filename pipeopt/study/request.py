@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
+from pipeopt.arrays import AnyPath
 from pipeopt.brief.inputs import Brief, load_brief
 from pipeopt.checks.fitting import with_fitted_limits
 from pipeopt.errors import InputError
@@ -23,8 +24,6 @@ from pipeopt.search.algorithms.registry import (
 from pipeopt.search.strategy import Strategy
 from pipeopt.study.workers.slices import Algorithm
 
-PathLike = str | os.PathLike[str]
-
 DEFAULT_SEED = 1
 _WHOLE_NUMBERS = {"evaluations": 1, "seed": 0, "runs": 1, "workers": 1}  # with the least of each
 
@@ -34,8 +33,8 @@ class Request:
     """The arguments of `pipeopt.optimize`. None stands for one that was left out."""
 
     network: Any
-    spec: PathLike | Mapping[str, Any] | None = None
-    out: PathLike | None = None
+    spec: AnyPath | Mapping[str, Any] | None = None
+    out: AnyPath | None = None
     algorithms: Sequence[str | type[Strategy]] | str | type[Strategy] | None = None
     objectives: Sequence[str] | str | None = None
     evaluations: int | None = None
@@ -44,7 +43,7 @@ class Request:
     runs: int | None = None
     refine: bool = True
     engine: str = "auto"
-    catalog: PathLike | None = None
+    catalog: AnyPath | None = None
     min_pressure: float | str | None = None
     parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     workers: int | None = None

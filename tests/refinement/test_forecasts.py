@@ -7,12 +7,12 @@ import pytest
 from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.refinement.chains import new_chains, new_trials
-from pipeopt.refinement.guided_moves import Model, new_workspace, propose_guided
+from pipeopt.refinement.guided_moves import new_workspace, propose_guided
 from pipeopt.refinement.linearization import take_solution
 from pipeopt.refinement.random_state import new_random_state
 from pipeopt.refinement.reduction import make_requirements, reduce_to_corridors
 from pipeopt.refinement.reroute import reroute
-from pipeopt.refinement.sensitivity import make_laplacian
+from pipeopt.refinement.sensitivity import Model, make_laplacian
 from pipeopt.refinement.tapering import Tapering
 from tests.brief.briefs import CHEAPEST, TWO_LOOP, in_inches, problem_of
 from tests.support import DATA, NETWORKS

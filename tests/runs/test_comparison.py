@@ -6,10 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pipeopt.runs.comparison import IndicatorScale, cost_at_equal_reliability
+from pipeopt.runs.comparison import IndicatorScale, comparison_table, cost_at_equal_reliability
 from pipeopt.runs.shortlist import choose_shortlist, knee_index
 from pipeopt.runs.state import spread_evenly
-from pipeopt.study.stages.standings import comparison_table
 
 RESILIENCE = ["cost", "network_resilience"]
 VARIANCE = ["cost", "surplus_head_variance"]

@@ -9,10 +9,7 @@ from pipeopt.hydraulics.batch.pump_curves import LEAST_TRUSTED_FLOW
 from pipeopt.hydraulics.batch.sweeps import Workspace
 from pipeopt.hydraulics.batch.warm_start import hand_on, start_from
 from pipeopt.hydraulics.criteria import Criteria
-from pipeopt.hydraulics.engine import (
-    UNSOLVED,
-    Assessment,
-)
+from pipeopt.hydraulics.engine import UNSOLVED, Assessment
 from pipeopt.hydraulics.lanes import LANES, Mask, load, splat, store, where
 from pipeopt.hydraulics.measures import (
     DOUBTED,

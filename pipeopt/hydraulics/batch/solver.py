@@ -15,25 +15,12 @@ from pipeopt.hydraulics.batch.newton import stopping_rule
 from pipeopt.hydraulics.batch.sweeps import Workspace
 from pipeopt.hydraulics.batch.warm_start import warm_width
 from pipeopt.hydraulics.criteria import Criteria
-from pipeopt.hydraulics.engine import (
-    Assessment,
-    Case,
-    Engine,
-    Pool,
-    Sizing,
-    blank_assessment,
-)
+from pipeopt.hydraulics.engine import Assessment, Case, Engine, Pool, Sizing, blank_assessment
 from pipeopt.hydraulics.epanet.driver import EpanetEngine
 from pipeopt.hydraulics.headloss import DARCY_WEISBACH, friction_terms
-from pipeopt.hydraulics.lanes import (
-    LANES,
-    lane_array,
-)
+from pipeopt.hydraulics.lanes import LANES, lane_array
 from pipeopt.hydraulics.ldl import new_system
-from pipeopt.hydraulics.measures import (
-    Block,
-    new_block,
-)
+from pipeopt.hydraulics.measures import Block, new_block
 from pipeopt.network.model import Network
 
 _MICROSECONDS_PER_CALL = 20_000  # as estimated; Python sees Ctrl-C between calls

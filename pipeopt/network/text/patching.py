@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
-from pipeopt.network.source import Source, verbatim
+from pipeopt.network.model import Source, verbatim
 from pipeopt.network.text.document import Document, Row, reading_order, rule_clauses
 from pipeopt.network.text.fields import PIPE_STATUSES
 from pipeopt.network.text.tidying import tidy

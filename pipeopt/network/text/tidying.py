@@ -4,7 +4,7 @@ from statistics import median
 from typing import NamedTuple
 
 from pipeopt.errors import InputError
-from pipeopt.network.source import Source
+from pipeopt.network.model import Source
 from pipeopt.network.text.dialects import translate
 from pipeopt.network.text.document import LINK_SECTIONS, NODE_SECTIONS, Document, reading_order
 from pipeopt.network.text.faults import find_faults, is_foreign_option, refusal

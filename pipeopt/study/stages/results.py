@@ -9,7 +9,7 @@ from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.checks.summary import explain_shortfall
 from pipeopt.errors import NoFeasibleDesignError
 from pipeopt.runs import folder as names
-from pipeopt.runs.comparison import IndicatorScale
+from pipeopt.runs.comparison import IndicatorScale, comparison_table, convergence_table
 from pipeopt.runs.manifest import Refined, Searched
 from pipeopt.runs.shortlist import choose_shortlist, with_columns
 from pipeopt.runs.tables import table_bytes
@@ -17,7 +17,6 @@ from pipeopt.runs.writing import explained, write_atomically
 from pipeopt.study.stages.confirming import Confirmed, rounded
 from pipeopt.study.stages.refining import merged_front
 from pipeopt.study.stages.reviewing import dropped_designs, examine, still_improving
-from pipeopt.study.stages.standings import comparison_table, convergence_table
 from pipeopt.study.study import Study
 
 STRESS_COLUMNS = (

@@ -61,13 +61,7 @@ class Batches:
             self.size = max(min(fitting, 2 * self.size), self._cores)
         return scores
 
-    def assess(
-        self,
-        designs: Designs,
-        warm: Floats | None = None,
-        detail: bool = False,
-        spread: bool = True,
-    ) -> Assessed:
+    def assess(self, designs: Designs, warm: Floats | None, detail: bool, spread: bool) -> Assessed:
         """`DesignProblem.assess`, which raises `Abandoned` soon after Ctrl-C."""
         self._check_stop()
         size = batch_size(self.problem.effort, self._cores if spread else 1)
@@ -95,15 +89,9 @@ class SpreadBatches(Batches):
         self._workers, self._loader = workers, loader
 
     def evaluate(self, variables: Floats) -> Scores:
-        return self.assess(self.space.to_choices(variables))[0]
+        return self.assess(self.space.to_choices(variables), None, False, True)[0]
 
-    def assess(
-        self,
-        designs: Designs,
-        warm: Floats | None = None,
-        detail: bool = False,
-        spread: bool = True,
-    ) -> Assessed:
+    def assess(self, designs: Designs, warm: Floats | None, detail: bool, spread: bool) -> Assessed:
         if len(designs) * self.problem.effort < _LEAST_SPREAD_SECONDS * 1e6:
             return self.problem.assess(designs, warm, detail, spread)
         return self.send(designs, warm, detail)
