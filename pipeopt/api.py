@@ -94,11 +94,12 @@ def evaluate(
     *,
     at: str | None = None,
     min_pressure: float | str | None = None,
+    catalog: AnyPath | None = None,
 ) -> dict[str, Any]:
     """Check a network as drawn against its spec's limits; the result is `evaluate --json`'s."""
     from pipeopt.checks.evaluation import evaluate_network
 
-    return evaluate_network(network, spec, at=at, min_pressure=min_pressure)
+    return evaluate_network(network, spec, at=at, min_pressure=min_pressure, catalog=catalog)
 
 
 def init(network: AnyPath, out: AnyPath | None = None) -> Path:

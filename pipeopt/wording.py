@@ -10,6 +10,8 @@ LIMIT_LABELS = {
     "min_pressure": "minimum pressure",
     "max_pressure": "maximum pressure",
     "max_velocity": "maximum velocity",
+    "min_velocity": "minimum velocity",
+    "pressure_rating": "pressure rating",
     "max_headloss_gradient": "maximum head-loss gradient",
     "pressure_floor": "pressure floor",
     "pressure_ceiling": "pressure ceiling",
@@ -20,8 +22,10 @@ LIMIT_LABELS = {
     "tank_recovery": "tank level to regain on the last day",
     "valve_setting": "tolerance on a valve's setting",
 }
+PROVED = "Proved optimal: no choice from the catalog that meets the limits costs less."
 UPPER_LIMITS = (
     "max_pressure", "max_velocity", "max_headloss_gradient", "pressure_ceiling", "valve_setting",
+    "pressure_rating",
 )  # fmt: skip
 
 

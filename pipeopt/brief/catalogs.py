@@ -1,11 +1,13 @@
 """Catalogs: the sizes on offer with their prices, in the network's units."""
 
-from typing import NamedTuple
+from collections import Counter
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipeopt.arrays import Floats
 from pipeopt.brief.inputs import Brief
+from pipeopt.brief.prices.price_list import Product
 from pipeopt.brief.spec.place import Place
 from pipeopt.brief.spec.schema import CatalogSpec, Formula
 from pipeopt.brief.spec.values import LARGEST_NUMBER
@@ -19,17 +21,17 @@ _PLAUSIBLE_FEET = (0.01, 40.0)
 
 
 class Catalog(NamedTuple):
-    """Sizes from the smallest to the largest."""
+    """Products from the smallest bore to the largest, and of one bore from the cheapest."""
 
     name: str
-    diameters: Floats
-    unit_costs: Floats
-    roughness: Floats | None  # None: each pipe keeps its own
+    products: tuple[Product, ...]
 
-    def unit_cost_of(self, diameters: Floats) -> Floats:
-        """Prices of any sizes: interpolated, and in proportion to diameter beyond the ends."""
-        inside = diameters.clip(self.diameters[0], self.diameters[-1])
-        return np.interp(inside, self.diameters, self.unit_costs) * diameters / inside
+    def unit_cost_of(self, diameter: float) -> float:
+        """The price of any size: interpolated, and in proportion to diameter beyond the ends."""
+        prices = {each.diameter: each.unit_cost for each in reversed(self.products)}
+        sizes, costs = np.array(sorted(prices.items())).T
+        inside = np.clip(diameter, sizes[0], sizes[-1])
+        return float(np.interp(inside, sizes, costs) * diameter / inside)
 
 
 def read_catalogs(brief: Brief) -> dict[str, Catalog]:
@@ -43,39 +45,68 @@ def check_roughness(values: Floats, network: Network, place: Place) -> None:
 
 
 def _read_catalog(name: str, spec: CatalogSpec, brief: Brief) -> Catalog:
-    place = brief.place / "catalog" / name
-    units = brief.network.units
-    roughness = None
+    place, units = brief.place / "catalog" / name, brief.network.units
+    where = place / ("diameters" if spec.file is None else "file")
     if spec.file is not None:
-        prices = brief.prices(spec.file)
-        diameters, costs = np.array(prices.diameters), np.array(prices.unit_costs)
-        roughness = None if prices.roughness is None else np.array(prices.roughness)
-        _check_diameters(diameters, units, place / "file")
+        products = list(brief.prices(spec.file).products)
     else:
-        written = place / "diameters"
-        diameters = np.array([written.convert(d, "diameter", units) for d in spec.diameters or []])
-        _check_diameters(diameters, units, written)
-        costs = np.array(spec.unit_costs)
-        if spec.formula is not None:
-            costs = _formula_costs(spec.formula, diameters, units, place / "formula")
-        _check_count(costs, diameters, "price", place / "unit_costs")
-    if spec.roughness is not None:
-        roughness = np.array(spec.roughness * (len(diameters) if len(spec.roughness) == 1 else 1))
-    order = np.argsort(diameters)
-    if roughness is not None:
-        _check_count(roughness, diameters, "value", place / "roughness")
-        check_roughness(roughness, brief.network, place / "roughness")
-        roughness = roughness[order]
-    sizes = np.array([float(f"{size:.10g}") for size in diameters[order]])  # 6 in is 152.4 mm
-    return Catalog(name, sizes, costs[order], roughness)
-
-
-def _check_count(values: Floats, diameters: Floats, what: str, place: Place) -> None:
-    if len(values) != len(diameters):
-        raise place.error(
-            f"there are {len(diameters)} diameters but {len(values)} {what}s: give one {what} for "
-            "each size, with a decimal point and no thousands separator"
+        products = [Product(where.convert(d, "diameter", units), 0) for d in spec.diameters or []]
+    diameters = np.array([each.diameter for each in products])
+    _check_diameters(diameters, units, where)
+    costs = spec.unit_costs
+    if spec.formula is not None:
+        costs = _formula_costs(spec.formula, diameters, units, place / "formula").tolist()
+    nominal = [(place / "nominal").convert(size, "diameter", units) for size in spec.nominal or []]
+    for key, field, noun, values in (
+        ("unit_costs", "unit_cost", "price", costs),
+        ("roughness", "roughness", "value", spec.roughness),
+        ("names", "name", "name", spec.names),
+        ("nominal", "nominal", "size", spec.nominal and nominal),
+        ("pressure_ratings", "rating", "rating", _ratings(spec, units, place / "pressure_ratings")),
+    ):
+        if values is not None:
+            is_shared = len(values) == 1 and field in ("roughness", "rating")
+            each: list[Any] = list(values) * (len(products) if is_shared else 1)
+            if len(each) != len(products):
+                hint = ", with a decimal point and no thousands separator" * (field != "name")
+                raise (place / key).error(
+                    f"there are {len(products)} diameters but {len(each)} {noun}s: give one "
+                    f"{noun} for each size{hint}"
+                )
+            products = [p._replace(**{field: v}) for p, v in zip(products, each, strict=True)]
+    if products[0].roughness is not None:
+        check_roughness(
+            np.array([p.roughness for p in products]), brief.network, place / "roughness"
         )
+    if spec.names is None and (spec.nominal or spec.pressure_ratings):
+        products = [_with_name(each, spec, at) for at, each in enumerate(products)]
+    # Ten digits make 6 in 152.4 mm.
+    products = [each._replace(diameter=float(f"{each.diameter:.10g}")) for each in products]
+    for (size, _), count in Counter((p.diameter, p.name.casefold()) for p in products).items():
+        if count > 1:
+            raise where.error(
+                f"{size:g} {units.diameter} is listed twice. To offer two products of one bore, "
+                "give them different names"
+            )
+    return Catalog(name, tuple(sorted(products, key=lambda each: each[:2])))
+
+
+def _ratings(spec: CatalogSpec, units: Units, place: Place) -> list[float] | None:
+    if spec.pressure_ratings is None:
+        return None
+    ratings = [place.convert(rating, "rating", units) for rating in spec.pressure_ratings]
+    if min(ratings, default=1) <= 0:
+        raise place.error('a rating must be above 0, as in "10 bar"')
+    return ratings
+
+
+def _with_name(product: Product, spec: CatalogSpec, at: int) -> Product:
+    """Its size and rating as the spec has them, unless a price list has named it."""
+    size = spec.nominal[at] if spec.nominal else product.nominal or product.diameter
+    ratings = spec.pressure_ratings or []
+    parts = [size, *ratings[at : at + 1]] if len(ratings) > 1 else [size, *ratings]
+    name = " ".join(part if isinstance(part, str) else f"{part:g}" for part in parts)
+    return product._replace(name=product.name or name)
 
 
 def _check_diameters(diameters: Floats, units: Units, place: Place) -> None:
@@ -91,9 +122,6 @@ def _check_diameters(diameters: Floats, units: Units, place: Place) -> None:
             f"{size:g} {units.diameter} is no pipe size. Plain numbers are in the network's "
             f'unit, {units.diameter}; write others with their unit, as in "6 in" or "150 mm"'
         )
-    sizes, counts = np.unique(diameters.round(6), return_counts=True)
-    for size in sizes[counts > 1]:
-        raise place.error(f"{size:g} {units.diameter} is listed twice")
 
 
 def _formula_costs(formula: Formula, diameters: Floats, units: Units, place: Place) -> Floats:

@@ -19,6 +19,7 @@ from pipeopt.errors import InputError
 from pipeopt.network.input_files import MEGABYTE, binary_kind, read_file
 from pipeopt.network.model import Network
 from pipeopt.network.reading import network_from_wntr, parse_network, read_network
+from pipeopt.network.text.decoding import decode
 from pipeopt.wording import span
 
 #: Naming 100,000 pipes takes about 2 MB.
@@ -50,6 +51,7 @@ class Brief:
     price_lists: dict[str, bytes] = field(default_factory=dict)  # by `CatalogSpec.file`
     notes: tuple[str, ...] = ()  # what was tidied or assumed
     legacy: bool = False  # under the rules of format 1, which had no safeguards
+    as_built: bool = False  # the file may be an export, whose works are to be priced
     unfitted: bool = False  # there is no spec, and `fitting` has yet to choose the limits
 
     @cached_property
@@ -72,7 +74,7 @@ class Brief:
         return copy
 
     def prices(self, name: str) -> PriceList:
-        return read_price_list(self.price_lists[name], name, self.network.units)
+        return read_price_list(self.price_lists[name], name, self.network.units, self.legacy)
 
     def files(self) -> dict[str, bytes]:
         """The input files by name, byte for byte."""
@@ -146,10 +148,11 @@ def load_brief(
             raise InputError(f"{path} is {kind}, not a spec. Save the spec as plain text.")
         brief = brief.revised(spec_name=_free_name(path.name, brief.files()), spec_data=data)
         written = validate_spec(parse_toml(brief.place), brief.place)
+        notes += [f"{path.name}: {guess}." for guess in [decode(data).guess] if guess]
 
     written = _with_flags(written, drawn, objectives, min_pressure, at)
     if catalog is not None:
-        written = _with_catalog(written, Path(catalog).expanduser().absolute(), drawn, notes)
+        written = _with_catalog(written, Path(catalog).expanduser().absolute(), brief, notes)
     brief, written = _with_price_lists(brief, written, folder)
     for name in brief.price_lists:
         prices = brief.prices(name)
@@ -201,7 +204,7 @@ def _with_flags(
     return spec
 
 
-def _with_catalog(spec: Spec, path: Path, network: Network, notes: list[str]) -> Spec:
+def _with_catalog(spec: Spec, path: Path, brief: Brief, notes: list[str]) -> Spec:
     """What the price list leaves unsaid stays as the spec has it, where it can."""
     catalogs = spec.catalogs
     name = next(iter(catalogs)) if len(catalogs) == 1 else "default"
@@ -210,10 +213,14 @@ def _with_catalog(spec: Spec, path: Path, network: Network, notes: list[str]) ->
             f"--catalog replaces the default catalog, but the spec has only {', '.join(catalogs)}."
             f' Put file = "{path.name}" under the one that you mean.'
         )
-    prices = read_price_list(read_file(path, "price list"), path.name, network.units)
+    prices = read_price_list(
+        read_file(path, "price list"), path.name, brief.network.units, brief.legacy
+    )
     if prices.currency and len(catalogs) <= 1:
         spec = spec.changed(currency=prices.currency)
-    roughness = (catalogs[name].roughness or []) if catalogs and prices.roughness is None else []
+    roughness = (
+        (catalogs[name].roughness or []) if catalogs and not prices.products[0].roughness else []
+    )
     if len(roughness) > 1:
         notes.append(
             f"The spec's roughness by size does not fit {path.name}: pipes keep their own."

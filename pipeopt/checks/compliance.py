@@ -8,7 +8,7 @@ import numpy as np
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.design.layout_measures import count_taper_breaks, velocities
 from pipeopt.design.problem import DesignProblem
-from pipeopt.hydraulics.engine import Case, Limits, Solution
+from pipeopt.hydraulics.engine import FLOW_TOLERANCE, Case, Limits, Solution
 from pipeopt.hydraulics.loading import duration_of, last_day
 from pipeopt.network.model import Network
 from pipeopt.wording import UPPER_LIMITS
@@ -101,13 +101,15 @@ def check_solution(
         max_velocity=np.where(diameters > 0, limits.max_velocity, np.inf),
         max_gradient=np.where(diameters > 0, limits.max_gradient, np.inf),
     )
+    ratings = problem.ratings_of(design)
+    checks = _limit_checks(network, problem.cases[index], limits, ratings, solution, speeds)
     lowest, case = solution.heads.min(axis=0), problem.cases[index]
     return CaseCheck(
         case,
         pressures_of(lowest, network),
         lowest,
         speeds.max(axis=0),
-        [] if solution.fault else list(_limit_checks(network, case, limits, solution, speeds)),
+        [] if solution.fault else list(checks),
         solution,
     )
 
@@ -131,6 +133,12 @@ def levels_of(heads: Floats, network: Network) -> Floats:
     return heads[..., -len(bottoms) :] - bottoms
 
 
+def pipe_pressures(network: Network, solution: Solution) -> Floats:
+    """At each step, the higher of the pressures at each link's ends."""
+    pressures = (solution.heads - network.elevation) * network.units.pressure_per_head
+    return np.maximum(pressures[:, network.start_node], pressures[:, network.end_node])
+
+
 def head_gradients(network: Network, solution: Solution) -> Floats:
     """Head loss per 1,000 length units, in the pipes that carry water."""
     loss = np.abs(solution.heads[:, network.start_node] - solution.heads[:, network.end_node])
@@ -139,7 +147,12 @@ def head_gradients(network: Network, solution: Solution) -> Floats:
 
 
 def _limit_checks(
-    network: Network, case: Case, limits: Limits, solution: Solution, speeds: Floats
+    network: Network,
+    case: Case,
+    limits: Limits,
+    ratings: Floats,
+    solution: Solution,
+    speeds: Floats,
 ) -> Iterator[LimitCheck]:
     units, times, count = network.units, solution.times, network.n_junctions
     pressures, levels = pressures_of(solution.heads, network), levels_of(solution.heads, network)
@@ -180,6 +193,15 @@ def _limit_checks(
     yield from of_junctions("min_pressure", limits.min_head)
     yield from of_junctions("max_pressure", limits.max_head)
     yield from held("max_velocity", "pipe", units.velocity, speeds, limits.max_velocity)
+    carries = np.abs(solution.flows) > FLOW_TOLERANCE * units.flow_per_cfs
+    slowest = np.where(carries.any(axis=0), limits.min_velocity, -np.inf)
+    yield from held(
+        "min_velocity", "pipe", units.velocity, np.where(carries, speeds, np.inf), slowest
+    )
+    if np.isfinite(ratings).any():
+        yield from held(
+            "pressure_rating", "pipe", units.pressure, pipe_pressures(network, solution), ratings
+        )
     yield from held("max_headloss_gradient", "pipe", gradient, gradients, limits.max_gradient)
     yield from of_junctions("pressure_floor", limits.floor_head)
     yield from of_junctions("pressure_ceiling", limits.ceiling_head)

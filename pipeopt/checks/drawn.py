@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from pipeopt.checks.compliance import DesignCheck, worst_taper_breaks
-from pipeopt.design.decisions.sizing import drawn_sizing
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.criteria import make_criteria
 from pipeopt.hydraulics.engine import FIGURES, blank_assessment
@@ -21,12 +20,15 @@ def drawn_figures(problem: DesignProblem, check: DesignCheck) -> dict[str, Any]:
     if not still_to_size and not any(each.solution.fault for each in check.scenarios):
         figures |= _measured(problem, check)
     within = not any(limit.violation(figures[limit.measure]) for limit in problem.layout.limits)
-    return figures | {"cost": problem.decisions.as_drawn[1], "feasible": check.feasible and within}
+    return figures | {
+        "cost": problem.decisions.as_drawn.cost,
+        "feasible": check.feasible and within,
+    }
 
 
 def _measured(problem: DesignProblem, check: DesignCheck) -> dict[str, float]:
     network, cases, limits = problem.network, problem.cases, problem.limits
-    sizing, only_design = drawn_sizing(problem.sizing, network), 0 * problem.largest[None]
+    sizing, only_design = problem.decisions.drawn_sizing, 0 * problem.largest[None]
     criteria = make_criteria(network, sizing, problem.costs, cases, limits)
     block, result = new_block(network, criteria), blank_assessment(1, 0, 0, 0, detail=False)
     for case, (*_, solution) in enumerate(check.scenarios):

@@ -28,15 +28,16 @@ def evaluate_network(
     *,
     at: str | None = None,
     min_pressure: float | str | None = None,
+    catalog: AnyPath | None = None,
 ) -> dict[str, Any]:
     """Solve a network (a path or a WNTR model) as drawn, and hold it against its spec's limits.
 
     The result has "units", "feasible", "measures", "cautions" and "scenarios". Each scenario has
     its "pressures", "heads" and "velocities" by ID, and its "limits" with the worst places.
     """
-    brief = load_brief(network, spec, at=at, min_pressure=min_pressure)
+    brief = load_brief(network, spec, at=at, min_pressure=min_pressure, catalog=catalog)
     brief = with_fitted_limits(brief, designing=False, min_pressure_given=min_pressure is not None)
-    with closing(DesignProblem(brief, engine="epanet")) as problem:
+    with closing(DesignProblem(brief.revised(as_built=True), engine="epanet")) as problem:
         check = check_design(problem, None)
         for scenario in check.scenarios:
             refuse_cut_off_demand(problem, scenario)
@@ -57,7 +58,10 @@ def evaluate_network(
         ],
         "notes": [*brief.notes, *_placeholder_note(problem)],
         "cautions": cautions,
-        "scenarios": [_scenario(problem, scenario) for scenario in check.scenarios],
+        "scenarios": [
+            {"scenario": name} | _scenario(problem, scenario)
+            for name, scenario in zip(problem.scenario_names, check.scenarios, strict=True)
+        ],
     }
 
 

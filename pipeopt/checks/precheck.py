@@ -11,10 +11,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats
-from pipeopt.checks.compliance import CaseCheck, check_case, head_gradients, pressures_of
+from pipeopt.checks.compliance import (
+    CaseCheck,
+    check_case,
+    head_gradients,
+    pipe_pressures,
+    pressures_of,
+)
 from pipeopt.design.layout_measures import velocities
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError, NoFeasibleDesignError
+from pipeopt.hydraulics.engine import FLOW_TOLERANCE
 from pipeopt.hydraulics.loading import draws_water, read_loading
 from pipeopt.network.graph import bridges, reachable
 from pipeopt.network.model import LinkKind, Network
@@ -96,6 +103,7 @@ def _findings(problem: DesignProblem, index: int, largest: CaseCheck) -> Iterato
             yield f"{largest.solution.fault}, whatever is built: change `closed` in the scenario"
     else:
         yield from _too_high(problem, index, largest)
+        yield from _too_weak(problem, largest)
         if any(limit.broken and limit.element == "pipe" for limit in largest.limits):
             yield from _too_fast(problem, index, largest)
             yield from _too_steep(problem, index, largest)
@@ -168,6 +176,21 @@ def _too_high(problem: DesignProblem, index: int, largest: CaseCheck) -> Iterato
             f"{listed(shortfalls)}. No pump lifts water there, and the sources are too low for "
             "it, once the head lost in the largest allowed mains is counted. Lower min_pressure, "
             "use exempt under [limits], offer larger sizes, or raise the supply"
+        )
+
+
+def _too_weak(problem: DesignProblem, largest: CaseCheck) -> Iterator[str]:
+    """Where no water moves, no size changes a pressure."""
+    network, sizing = problem.network, problem.sizing
+    if np.abs(largest.solution.flows).max() > FLOW_TOLERANCE * network.units.flow_per_cfs:
+        return
+    pressures = pipe_pressures(network, largest.solution).max(axis=0)[sizing.link]
+    rows = np.flatnonzero(pressures > sizing.rating.max(axis=1) + _MARGIN)
+    if len(rows) and not len(sizing.optional_links):
+        yield (
+            f"{named('pipe', [network.link_ids[link] for link in sizing.link[rows]])} would have "
+            f"up to {figure(pressures[rows].max())} {network.units.pressure}, above every class on "
+            "offer. Offer a higher class, or draw a break-pressure tank or a reducing valve"
         )
 
 

@@ -67,6 +67,8 @@ def starter_spec(brief: Brief) -> tuple[str, list[str]]:
         _scenarios(network, spec.scenarios),
     ]
     text = "\n\n".join("\n".join(lines) for lines in sections) + "\n"
+    advice = "Every pipe is priced as new. For a network that exists, see `works` in the spec."
+    notes += [advice] * _may_exist(network)
     return text, ["The prices are illustrative: replace them with your own.", *notes]
 
 
@@ -90,7 +92,7 @@ def _opening(network: Network, catalog: CatalogSpec) -> list[str]:
         f"# Design brief for {_toml(network.source.name)}.",
         '# Plain numbers are in the network\'s units; text such as "40 psi" is converted.',
         "",
-        "# Two or more of: cost, network_resilience, todini_index, min_surplus_head,",
+        "# One or more of: cost, network_resilience, todini_index, min_surplus_head,",
         "# outage_supply, taper_breaks, surplus_head_variance",
         'objectives = ["cost", "network_resilience"]',
         f'currency = "{defaults.CURRENCY}"',
@@ -105,12 +107,31 @@ def _opening(network: Network, catalog: CatalogSpec) -> list[str]:
 
 def _pipes(network: Network) -> list[str]:
     pipes = pipe_ids(network)
-    return [
+    lines = [
         f"# All {counted(len(pipes), 'pipe')} are sized. To decide only some, name them:",
         "# [[pipes]]",
         f'# ids = [{", ".join(map(_toml, pipes[:2]))}]  # or tag = "new", from [TAGS]',
-        '# action = "size"  # or "optional", or "rehabilitate"',
+        '# action = "size"  # or "optional"',
     ]
+    if not _may_exist(network):
+        return lines
+    roughness = defaults.NEW_PIPE_ROUGHNESS[network.headloss]
+    cleaning = 30 / network.units.metre
+    return [
+        *lines,
+        "",
+        "# If the pipes are in the ground already, keeping them is free. Take this block, and the",
+        "# roughness of new pipe above, out of their comments:",
+        "# [[pipes]]",
+        '# ids = "all"  # but for those in other blocks',
+        '# works = ["replace", "duplicate", "clean"]',
+        f"# clean_roughness = {roughness:g}",
+        f"# clean_unit_cost = {cleaning:.2g}  # per {network.units.length}; ILLUSTRATIVE",
+    ]
+
+
+def _may_exist(network: Network) -> bool:
+    return not defaults.is_placeholder(network)[network.is_pipe].all()
 
 
 def _limits(network: Network, limits: Mapping[str, Any]) -> list[str]:

@@ -76,4 +76,4 @@ def _margin(problem: DesignProblem, design: Designs, index: int, growth: float) 
     if solution.fault:
         return -1.0
     limits = check_solution(problem, design, index, solution).limits
-    return min(limit.worst[0].margin for limit in limits)
+    return min((limit.worst[0].margin for limit in limits), default=1.0)

@@ -1,5 +1,7 @@
 """A problem in plain words: what was understood, and how a design falls short."""
 
+from itertools import groupby
+
 import numpy as np
 
 from pipeopt.arrays import Designs
@@ -19,17 +21,22 @@ def describe_problem(problem: DesignProblem) -> list[str]:
     senses = (
         f"{name} ({'max' if MEASURES[name].maximise else 'min'})" for name in problem.objectives
     )
+    names, sized = problem.scenario_names, set(problem.sizing.link) - set(problem.sizing.existing)
     lines = [
         describe_network(problem.brief.network),
         describe_units(problem.network),
         f"Objectives: {', '.join(senses)}",
         *(line for kind in problem.decisions.kinds for line in kind.describe()),
     ]
-    for index, case in enumerate(problem.cases[:_MOST_CASES]):
-        loading, held = describe_case(case, problem.network), _describe_limits(problem, index)
-        lines.append(f'Scenario "{case.name}": {loading}. Limits: {held}')
-    if rest := [case.name for case in problem.cases[_MOST_CASES:]]:
+    scenarios = [list(cases) for _, cases in groupby(range(len(problem.cases)), names.__getitem__)]
+    for cases in scenarios[:_MOST_CASES]:
+        loading = describe_cases([problem.cases[index] for index in cases], problem.network)
+        held = _describe_limits(problem, cases[0])
+        lines.append(f'Scenario "{names[cases[0]]}": {loading}. Limits: {held}')
+    if rest := [names[cases[0]] for cases in scenarios[_MOST_CASES:]]:
         lines.append(f"{counted(len(rest), 'more scenario')}: {listed(rest)}")
+    if left := [problem.network.link_ids[k] for k in problem.unsized_pipes if k not in sized]:
+        lines.append(f"Drawn with no size, yet in no block that sizes them: {named('pipe', left)}")
     limits = problem.brief.spec.limits
     if (limits.min_tank_level or limits.tank_refill) and not any(c.extended for c in problem.cases):
         lines.append("The limits on tanks check nothing, since no scenario has extended = true")
@@ -56,6 +63,13 @@ def describe_units(network: Network) -> str:
         f"Units: lengths in {units.length}, diameters in {units.diameter}, pressures in "
         f"{units.pressure}, flows in {units.flow}; {network.headloss} head loss"
     )
+
+
+def describe_cases(cases: list[Case], network: Network) -> str:
+    """Those of one scenario, which differ only in where a fire is."""
+    text = describe_case(cases[0], network)
+    others = [network.node_ids[list(case.fire_flows)[-1]] for case in cases[1:]]
+    return text + f", and in turn at {named('junction', others)}" * bool(others)
 
 
 def describe_case(case: Case, network: Network) -> str:
@@ -96,13 +110,14 @@ def _describe_limits(problem: DesignProblem, index: int) -> str:
             units.length,
         ),
         ("velocity at most", limits.max_velocity[index], units.velocity),
+        ("velocity at least", limits.min_velocity[index], units.velocity),
         ("head loss at most", limits.max_gradient[index], f"{units.length} per 1,000"),
     ):
         finite = values[np.isfinite(values)]
         where = f" at {counted(len(finite), 'junction')}" if label.startswith("pressure") else ""
         if len(finite):
             parts.append(f"{label} {span(finite)} {unit}{where}")
-    return "; ".join(parts)
+    return "; ".join(parts) or "the pipes' ratings"
 
 
 def explain_shortfall(problem: DesignProblem, design: Designs) -> str:

@@ -15,7 +15,7 @@ messages = Console(stderr=True, markup=False, emoji=False, highlight=False)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 Columns = dict[str, list[str]]
 
-_TEXT_HEADINGS = ("Algorithm", "Design", "Run", "")
+_TEXT_HEADINGS = ("Algorithm", "Design", "Run", "Scenario", "Limits", "Tightest case", "")
 
 
 def printable(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import sys
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,9 +10,11 @@ from rich.padding import Padding
 from rich.table import Table
 
 from pipeopt.brief.objectives import SHOWN
-from pipeopt.cli.console import printable, results, say, show, show_cautions
+from pipeopt.cli.console import printable, results, say, show, show_cautions, show_table
 from pipeopt.cli.options import argument, option, switch
 from pipeopt.wording import LIMIT_LABELS, counted, figure
+
+Case = dict[str, Any]  # one of `evaluate --json`'s "scenarios"
 
 _ROWS_WHEN_MET = 3
 
@@ -27,6 +30,7 @@ def evaluate(
     min_pressure: Annotated[
         str | None, option("P", "In the network's unit, or with its own: '40 psi'.")
     ] = None,
+    catalog: Annotated[Path | None, option("PRICES", "A price list, as CSV or .xlsx.")] = None,
     as_json: Annotated[
         bool, switch("--json", "Print every pressure, head and velocity as JSON.")
     ] = False,
@@ -34,15 +38,16 @@ def evaluate(
     """Check the network as drawn against each limit, in each scenario."""
     from pipeopt.checks.evaluation import evaluate_network
 
-    outcome = evaluate_network(network, spec, at=at, min_pressure=min_pressure)
+    outcome = evaluate_network(network, spec, at=at, min_pressure=min_pressure, catalog=catalog)
     for note in outcome["notes"]:
         say(note)
     if as_json:
         sys.stdout.write(json.dumps(outcome, indent=2, allow_nan=False) + "\n")
         return
     show(outcome["network"])
-    for scenario in outcome["scenarios"]:
-        _show_scenario(scenario)
+    _show_overview(outcome)
+    for case, limits in _governing(outcome["scenarios"]):
+        _show_case(case, limits)
     _show_measures(outcome)
     show_cautions(outcome["cautions"])
     show("")
@@ -57,13 +62,59 @@ def evaluate(
         show("As drawn, the network does not meet the limits.", "bold red")
 
 
-def _show_scenario(scenario: dict[str, Any]) -> None:
+def _by_scenario(cases: list[Case]) -> list[list[Case]]:
+    return [list(own) for _, own in groupby(cases, lambda case: case["scenario"])]
 
+
+def _margin(case: Case, name: str) -> float:
+    margins = (limit["worst"][0]["margin"] for limit in case["limits"] if limit["name"] == name)
+    return min(margins, default=float("inf"))
+
+
+def _show_overview(outcome: dict[str, Any]) -> None:
+    rows = []
+    for cases in _by_scenario(outcome["scenarios"]):
+        failed = sum(not case["feasible"] for case in cases)
+        tightest = min(cases, key=lambda case: _margin(case, "min_pressure"))
+        worst = [each["worst"][0] for each in tightest["limits"] if each["name"] == "min_pressure"]
+        solved = [case for case in cases if not case["fault"]]
+        speeds = [speed or 0 for case in solved for speed in case["velocities"].values()]
+        among = f" in {failed:,}" * (len(cases) > 1)
+        rows.append([
+            cases[0]["scenario"], f"{len(cases):,}", f"NOT MET{among}" if failed else "met",
+            figure(worst[0]["value"]) if worst else "-", worst[0]["id"] if worst else "-",
+            figure(max(speeds)) if speeds else "-", tightest["name"] if len(cases) > 1 else "",
+        ])  # fmt: skip
+    units = outcome["units"]
+    headings = ["Scenario", "Cases", "Limits", f"Tightest\npressure ({units['pressure']})"]
+    headings += ["At\njunction", f"Highest\nspeed ({units['velocity']})", "Tightest case"]
+    columns = {
+        name: list(cells) for name, *cells in zip(headings, *rows, strict=True) if any(cells)
+    }
+    show_table("Scenarios", columns, spare=[name for name in headings[:-3:-1] if name in columns])
+
+
+def _governing(cases: list[Case]) -> list[tuple[Case, list[dict[str, Any]]]]:
+    """The cases to show, with their limits: the worst of all for each limit that is met, and the
+    worst in each scenario for one that is not."""
+    shown = set()
+    for name in LIMIT_LABELS:
+        worst = [min(own, key=lambda case: _margin(case, name)) for own in _by_scenario(cases)]
+        broken = [case for case in worst if _margin(case, name) < 0]
+        for case in broken or [min(worst, key=lambda case: _margin(case, name))]:
+            shown.add((case["name"], name))
+    unsolved = [next((case for case in own if case["fault"]), None) for own in _by_scenario(cases)]
+    found = [
+        (c, [each for each in c["limits"] if (c["name"], each["name"]) in shown]) for c in cases
+    ]
+    return [(case, limits) for case, limits in found if limits or any(case is u for u in unsolved)]
+
+
+def _show_case(scenario: Case, limits: list[dict[str, Any]]) -> None:
     show(f'\nScenario "{scenario["name"]}": {scenario["loading"]}', "bold")
     if scenario["fault"]:
         show(f"  NOT SOLVED: {scenario['fault']}.", "red")
-        return
-    for limit in scenario["limits"]:
+    for limit in limits:
         among = counted(limit["checked"], limit["element"])
         verdict = f"NOT MET at {limit['broken']:,} of" if limit["broken"] else "met at"
         style = "red" if limit["broken"] else "green"

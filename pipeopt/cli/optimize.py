@@ -18,7 +18,7 @@ def optimize(
     ] = None,
     objectives: Annotated[
         str | None,
-        option("A,B", "Two or more measures, such as cost,network_resilience.", _PROBLEM),
+        option("A,B", "Measures, such as cost,network_resilience; or cost alone.", _PROBLEM),
     ] = None,
     catalog: Annotated[
         str | None, option("PRICES", "A price list, as CSV or .xlsx.", _PROBLEM)

@@ -13,7 +13,7 @@ from pipeopt.runs import folder as names
 from pipeopt.runs.comparison import cost_at_equal_reliability
 from pipeopt.runs.folder import RunFolder
 from pipeopt.runs.shortlist import reliability_measure, role_label
-from pipeopt.wording import command_line, counted, figure
+from pipeopt.wording import PROVED, command_line, counted, figure
 
 _ABSENT = "-"
 #: What a narrow screen loses first. The outage supply is never shown without the cutting pipes.
@@ -21,11 +21,25 @@ _SPARE_TESTS = ("Critical\npipe", "Demand\ngrowth", "Outage\nsupply")
 
 
 def show_outcome(run: RunFolder) -> None:
-    _show_comparison(run)
-    _show_equal_reliability(run)
+    if len(run.objectives) == 1:
+        _show_bests(run)
+    else:
+        _show_comparison(run)
+        _show_equal_reliability(run)
     _show_shortlist(run)
+    if run.manifest.search and run.manifest.search.proved:
+        show(f"\n{PROVED}", "bold green")
     show_cautions(run.cautions)
     _show_files(run)
+
+
+def _show_bests(run: RunFolder) -> None:
+    name, fronts = run.objectives[0], {**run.fronts, "final": run.front}
+    bests = pd.Series([front[name].max() for front in fronts.values()])
+    cells = _cells(bests, money if name == "cost" else _style_for(run.front[name]))
+    show_table(
+        "The best of each algorithm", {"Algorithm": list(fronts), _label(run, name): cells}, ()
+    )
 
 
 def _show_comparison(run: RunFolder) -> None:
@@ -111,8 +125,9 @@ def _show_files(run: RunFolder) -> None:
         (names.FRONT, f"every design; also {names.SHORTLIST} and {names.COMPARISON}"),
     ):
         show(f"  {name:<12} {content}")
+    choice = "--knee" if len(run.objectives) > 1 else "--cheapest"
     show("Next, take a design back to EPANET:", "bold")
-    show(f"  {command_line('pick', run.path, '--knee', '--export', 'design.inp')}", "cyan")
+    show(f"  {command_line('pick', run.path, choice, '--export', 'design.inp')}", "cyan")
 
 
 def _label(run: RunFolder, measure: str) -> str:

@@ -127,16 +127,21 @@ def _show_tables(picked: "Picked") -> None:
     if work.empty:
         show("\nNothing needs to be built or cleaned.")
         return
+    is_named = "product" in work and work["product"][work["action"] != "clean"].all()
+    size = "product" if is_named else "diameter"
     show("\nPipe schedule", "bold")
     if len(work) <= _MOST_PIPES_SHOWN:
-        _show_table(work[["pipe", "from", "to", "action", "length", "diameter", "cost"]], units)
+        _show_table(work[["pipe", "from", "to", "action", "length", size, "cost"]], units)
     else:
         show(f"  {len(work):,} pipes: --schedule FILE lists them.")
     if untouched:
         show(f"  Left as they are or unbuilt: {untouched:,} more.")
     show("\nBill of quantities", "bold")
     one_catalog = picked.schedule["catalog"].nunique() == 1
-    _show_table(picked.quantities.drop(columns=["catalog"] * one_catalog), units)
+    _show_table(
+        picked.quantities.drop(columns=["catalog"] * one_catalog + ["diameter"] * bool(is_named)),
+        units,
+    )
 
 
 def _show_table(frame: "pd.DataFrame", units: dict[str, str]) -> None:

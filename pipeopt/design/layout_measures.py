@@ -142,6 +142,7 @@ def count_taper_breaks(network: Network, sizing: Sizing, diameters: Floats, flow
     np.maximum.at(largest_feed.ravel(), downstream.ravel(), feeding.ravel())
     feed = largest_feed.ravel()[upstream]
     breaks = moving & (feed > 0) & (diameters > feed * (1 + 1e-6))
-    optional = (sizing.diameter == 0).any(axis=1)
-    is_old = ~optional & np.isin(sizing.decision, sizing.decision[optional])  # it has a twin
-    return breaks[:, sizing.link[~is_old]].sum(axis=1)
+    is_kept = (
+        np.isin(sizing.link, sizing.existing) & (diameters == network.diameter)[..., sizing.link]
+    )
+    return (breaks[:, sizing.link] & ~is_kept).sum(axis=1)

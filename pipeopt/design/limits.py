@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeopt.arrays import Bools, Floats
+from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.brief.inputs import Brief
 from pipeopt.brief.spec.lookup import find_junction, find_pipe, find_tank
 from pipeopt.brief.spec.place import Place
+from pipeopt.brief.spec.schema import Scenario
 from pipeopt.brief.spec.values import NO_LIMIT
 from pipeopt.design.scenarios import ScenarioCase
 from pipeopt.hydraulics.engine import Limits
@@ -36,7 +37,7 @@ class CaseRules:
         self._file = read_loading(network)
 
     def written(self, key: str) -> tuple[Any, Place]:
-        own = self._loading.scenario.limits
+        own = (self._loading.scenario or Scenario()).limits
         if key in own.model_fields_set:
             return getattr(own, key), self._loading.place / "limits" / key
         return getattr(self._brief.spec.limits, key), self._brief.place / "limits" / key
@@ -45,7 +46,7 @@ class CaseRules:
         """The limit for junctions or pipes that have none of their own."""
         value, place = self.written(key)
         if value is None:
-            return np.nan if key == "pressure_floor" else np.inf
+            return {"pressure_floor": np.nan, "min_velocity": -np.inf}.get(key, np.inf)
         return self._convert(value, key, place)
 
     def heads(self, key: str) -> Floats:
@@ -56,8 +57,11 @@ class CaseRules:
             values[junction] = self._convert(value, key, place / name)
         return self._ground + values / self._network.units.pressure_per_head
 
-    def of_pipes(self, key: str) -> Floats:
-        values = np.where(self._network.is_pipe, self.general(key), np.inf)
+    def of_pipes(self, key: str, among: Bools | None = None) -> Floats:
+        none = -np.inf if key == "min_velocity" else np.inf
+        values = np.where(
+            self._network.is_pipe if among is None else among, self.general(key), none
+        )
         own, place = self.written(f"{key}_at")
         for name, value in own.items():
             link = find_pipe(name, self._network, place / name)
@@ -130,9 +134,11 @@ class CaseRules:
 
     def _convert(self, value: float | str, key: str, place: Place) -> float:
         if value == NO_LIMIT and key != "min_pressure":
-            return -np.inf if key == "pressure_floor" else np.inf
+            return -np.inf if key in ("pressure_floor", "min_velocity") else np.inf
         if "pressure" in key:
             return place.convert(value, "pressure", self._network.units)
+        if key == "min_velocity":
+            return place.convert(value, "velocity", self._network.units) or -np.inf
         if key == "max_velocity":
             limit = place.convert(value, "velocity", self._network.units)
         else:
@@ -152,14 +158,22 @@ def _gradient(value: float | str, place: Place) -> float:
 
 
 def build_limits(
-    brief: Brief, network: Network, loadings: Sequence[ScenarioCase], fed: Bools
+    brief: Brief, network: Network, loadings: Sequence[ScenarioCase], fed: Bools, varied: Ints
 ) -> Limits:
-    rows = [_row(CaseRules(brief, network, loading, fed)) for loading in loadings]
+    decided = np.isin(np.arange(len(network.link_ids)), varied)
+    rows = [
+        _row(CaseRules(brief, network, each, fed), decided) for each in loadings if each.scenario
+    ]
+    rows += rows[:1] * (len(loadings) - len(rows))
     valves = np.full((len(rows), len(network.pressure_valves)), np.inf if brief.legacy else np.nan)
-    return Limits._make([*map(np.array, zip(*rows, strict=True)), valves])
+    limits = Limits._make([*map(np.array, zip(*rows, strict=True)), valves])
+    unlimited = [each.scenario is None for each in loadings]
+    for name, values in list(limits._asdict().items())[1:]:
+        values[unlimited] = np.inf if name.startswith(("max", "ceiling", "valve")) else -np.inf
+    return limits
 
 
-def _row(rules: CaseRules) -> tuple[Floats, ...]:
+def _row(rules: CaseRules, decided: Bools) -> tuple[Floats, ...]:
     required, highest = rules.heads("min_pressure"), rules.heads("max_pressure")
     ceiling = rules.heads("pressure_ceiling")
     reserve, end = rules.tank_heads()
@@ -175,4 +189,5 @@ def _row(rules: CaseRules) -> tuple[Floats, ...]:
         reserve,
         end,
         np.full_like(end, -np.inf),
+        rules.of_pipes("min_velocity", decided),
     )

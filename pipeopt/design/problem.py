@@ -11,7 +11,7 @@ from pipeopt.brief.defaults import SAME_SIZE, is_placeholder, is_stub
 from pipeopt.brief.inputs import Brief
 from pipeopt.brief.objectives import MEASURES
 from pipeopt.design.decisions.combined import Decisions
-from pipeopt.design.decisions.sizing import drawn_sizing, link_diameters
+from pipeopt.design.decisions.sizing import link_diameters
 from pipeopt.design.layout_measures import LayoutMeasures
 from pipeopt.design.limits import build_limits
 from pipeopt.design.safeguards import with_safeguards
@@ -32,14 +32,17 @@ class DesignProblem:
         self.objectives = tuple(brief.spec.objectives)
         self.decisions = decisions = Decisions(brief)
         self.network, self.sizing, self.costs = decisions.network, decisions.sizing, decisions.costs
-        loadings = read_scenarios(brief, self.network)
+        further = [case for kind in decisions.kinds for case in kind.cases]
+        loadings = read_scenarios(brief, self.network, further)
         self.cases = [loading.case for loading in loadings]
+        #: The name of the scenario that each case comes from.
+        self.scenario_names = [loading.name for loading in loadings]
         self.space = Space.of_choices(decisions.n_options, len(self.objectives))
         self.largest: Designs = (decisions.n_options - 1).astype(np.uint8)
 
         #: The junctions that some design can bring water to.
         self.fed = reachable(self.network, self.may_open())[: self.network.n_junctions]
-        written = build_limits(brief, self.network, loadings, self.fed)
+        written = build_limits(brief, self.network, loadings, self.fed, self.sizing.link)
         simulator = Simulator(self.network, self.sizing, self.cases)
         self.limits = with_safeguards(written, simulator, self.drawn_designs, self.largest)
 
@@ -61,7 +64,7 @@ class DesignProblem:
     @property
     def as_drawn(self) -> Designs:
         """The design that comes nearest to the network as drawn."""
-        return self.decisions.as_drawn[0]
+        return self.decisions.as_drawn.design
 
     @cached_property
     def drawn_designs(self) -> list[Designs | None]:
@@ -86,9 +89,17 @@ class DesignProblem:
     def diameters_of(self, design: Designs | None) -> Floats:
         """Every link's diameter in a design, or as drawn; 0 where unbuilt."""
         if design is None:
-            drawn = drawn_sizing(self.sizing, self.network)
+            drawn = self.decisions.drawn_sizing
             return link_diameters(self.network, drawn, 0 * self.largest[None])[0]
         return link_diameters(self.network, self.sizing, design[None])[0]
+
+    def ratings_of(self, design: Designs | None) -> Floats:
+        """Every link's pressure rating in a design, or as drawn; infinite where it has none."""
+        sizing = self.decisions.drawn_sizing if design is None else self.sizing
+        options = 0 if design is None else design[sizing.decision]
+        ratings = np.full(len(self.network.link_ids), np.inf)
+        ratings[sizing.link] = sizing.rating[np.arange(len(sizing.link)), options]
+        return ratings
 
     def may_open(self, closed: Sequence[int] = ()) -> Bools:
         """The links that some design or control might have open."""

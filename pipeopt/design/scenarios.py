@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pipeopt.brief.inputs import Brief
-from pipeopt.brief.spec.lookup import find_junction, find_link
+from pipeopt.brief.spec.lookup import find_junction, find_link, tagged
 from pipeopt.brief.spec.place import Place
 from pipeopt.brief.spec.schema import FireFlow, Scenario
 from pipeopt.brief.spec.values import NO_LIMIT, clock, seconds_of
@@ -35,14 +35,17 @@ class ScenarioCase(NamedTuple):
     """A case, with the scenario that it comes from."""
 
     case: Case
-    scenario: Scenario
+    scenario: Scenario | None  # None for one that only a kind of decision needs
     place: Place
+    name: str  # the scenario's, which its fire cases share
 
 
-def read_scenarios(brief: Brief, network: Network) -> list[ScenarioCase]:
-    """One loading for each scenario, or for each node of one that moves a fire around."""
+def read_scenarios(brief: Brief, network: Network, further: list[Case]) -> list[ScenarioCase]:
+    """One for each scenario, or each node of a fire that moves; then any of `further` left out."""
     scenarios = brief.spec.scenarios or default_scenarios(brief)
-    count = sum(len(s.fire_flow.at_each or [0]) if s.fire_flow else 1 for s in scenarios)
+    places = [brief.place / "scenario" / number for number in range(len(scenarios))]
+    fires = [_fire_nodes(each, network, at) for each, at in zip(scenarios, places, strict=True)]
+    count = sum(len(nodes) or 1 for nodes in fires)
     most = min(MAX_CASES, MAX_CASE_LINKS // len(network.link_ids))
     if count > most:
         raise (brief.place / "scenario").error(
@@ -50,17 +53,31 @@ def read_scenarios(brief: Brief, network: Network) -> list[ScenarioCase]:
         )
     peak = peak_time(network, network.duration if brief.legacy else None)
     loadings: dict[str, ScenarioCase] = {}
-    for number, scenario in enumerate(scenarios):
-        place = brief.place / "scenario" / number
+    for scenario, place, nodes in zip(scenarios, places, fires, strict=True):
         duration = _duration(scenario, brief, place)
-        for case in _cases(scenario, peak, network, place):
+        for case in _cases(scenario, nodes, peak, network, place):
             if case.name in loadings and scenario.name:
                 raise (place / "name").error(f'two cases are named "{case.name}": rename one')
             name = f"{case.name} ({len(loadings) + 1})" if case.name in loadings else case.name
-            loadings[name] = ScenarioCase(
-                replace(case, name=name, duration=duration, legacy=brief.legacy), scenario, place
-            )
+            case = replace(case, name=name, duration=duration, legacy=brief.legacy)
+            group = (scenario.name or _default_name(scenario)) if nodes else name
+            loadings[name] = ScenarioCase(case, scenario, place, group)
+    for case in further:
+        if not any(
+            replace(each.case, name=case.name, time=0) == case for each in loadings.values()
+        ):
+            name = f"{case.name} ({len(loadings) + 1})" if case.name in loadings else case.name
+            loadings[name] = ScenarioCase(replace(case, name=name), None, brief.place, name)
     return list(loadings.values())
+
+
+def _fire_nodes(scenario: Scenario, network: Network, place: Place) -> list[str]:
+    chosen = scenario.fire_flow.at_each if scenario.fire_flow else None
+    if isinstance(chosen, Mapping):
+        return tagged(chosen["tag"], network, place / "fire_flow", "junction")
+    if chosen == ["all"] and "all" not in network.node_index:
+        return list(network.node_ids[: network.n_junctions])
+    return list(dict.fromkeys(chosen or []))
 
 
 def default_scenarios(brief: Brief) -> list[Scenario]:
@@ -110,7 +127,9 @@ def _duration(scenario: Scenario, brief: Brief, place: Place) -> int | None:
     return seconds
 
 
-def _cases(scenario: Scenario, peak: int, network: Network, place: Place) -> Iterator[Case]:
+def _cases(
+    scenario: Scenario, fire_nodes: list[str], peak: int, network: Network, place: Place
+) -> Iterator[Case]:
     time = peak if scenario.at == "peak" else seconds_of(scenario.at)
     fire = scenario.fire_flow or FireFlow.model_construct()
     closed = [find_link(name, network, place / "closed") for name in scenario.closed]
@@ -126,7 +145,7 @@ def _cases(scenario: Scenario, peak: int, network: Network, place: Place) -> Ite
     if fire.flow is None:
         yield case
         return
-    for name in dict.fromkeys(fire.at_each or []):
+    for name in fire_nodes:
         flows = _fire_flows({name: fire.flow}, network, place / "fire_flow")
         yield replace(case, name=f"{case.name} at {name}", fire_flows=case.fire_flows | flows)
 

@@ -104,7 +104,7 @@ def pick(
 
 def _with_pipe_names(row: pd.Series, problem: DesignProblem) -> pd.Series:
     """Excel's plain CSV saves as "?" the letters that its code page lacks: go by position there."""
-    wanted = problem.decisions.columns
+    wanted = problem.decisions.headings
     cells = row[row.index.str.match(DECISION.pattern)]
     if set(cells.index) == set(wanted) or len(cells) != len(wanted):
         return cells

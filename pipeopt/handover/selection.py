@@ -61,7 +61,11 @@ def choose(
     rows, among = _narrowed(run, [_parse_condition(text) for text in where])
     if budget is not None:
         return _within_budget(run, rows, _amount(budget), among)
-    if cheapest or (where and not knee):
+    if run.manifest.search and run.manifest.search.proved:
+        return Choice(rows.iloc[0], "the least cost, proved optimal")
+    if len(run.objectives) == 1 and run.objectives != ["cost"]:
+        return Choice(rows.iloc[knee_index(rows, run.objectives)], f"the best {among}")
+    if cheapest or (where and not knee) or run.objectives == ["cost"]:
         return Choice(rows.iloc[rows["cost"].argmin()], f"the cheapest {among}")
     return Choice(rows.iloc[knee_index(rows, run.objectives)], f"the knee {among}")
 

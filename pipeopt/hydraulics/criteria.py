@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats, Ints
-from pipeopt.hydraulics.engine import Case, Limits, Sizing
+from pipeopt.hydraulics.engine import FLOW_TOLERANCE, Case, Limits, Sizing
 from pipeopt.hydraulics.loading import read_loading
 from pipeopt.hydraulics.option_lookup import option_table
 from pipeopt.network.graph import districts
@@ -27,6 +27,8 @@ class Options(NamedTuple):
     decision: Ints
     diameter: Floats  # (varied pipes, options)
     cost: Floats  # (decisions, options)
+    rated: Ints  # the rows of the varied pipes that have a rating
+    rating: Floats  # (those pipes, options): as head above the ground
 
 
 class Layout(NamedTuple):
@@ -43,6 +45,7 @@ class Layout(NamedTuple):
     velocity_per_flow: float  # through a diameter of 1
     pressure_per_head: float
     metres_per_head: float
+    least_flow: float
 
 
 class Zones(NamedTuple):
@@ -62,6 +65,8 @@ class Bounds(NamedTuple):
     max_head: Floats
     max_velocity: Floats
     max_gradient: Floats
+    min_velocity: Floats
+    flushed: Ints  # the links that have one in some case
 
 
 class Criteria(NamedTuple):
@@ -95,12 +100,16 @@ def make_criteria(
         indices(sizing.decision),
         option_table(sizing.diameter),
         option_table(costs),
+        indices(sizing.rated_rows),
+        option_table(sizing.rating[sizing.rated_rows] / network.units.pressure_per_head),
     )
     zones = _zones(network, closable_links(network, sizing, cases), has_demand(network, cases))
     floor = limits.lowest_head
     floor = np.where(floor > limits.min_head, floor, -np.inf)
     heads = (limits.required_head, limits.min_head, floor, limits.highest_head)
-    bounds = Bounds(*map(floats, (*heads, limits.max_velocity, limits.max_gradient)))
+    of_links = (limits.max_velocity, limits.max_gradient, limits.min_velocity)
+    flushed = indices(np.flatnonzero(np.isfinite(limits.min_velocity).any(axis=0)))
+    bounds = Bounds._make([*map(floats, (*heads, *of_links)), flushed])
     return Criteria(options, _layout(network), zones, bounds)
 
 
@@ -131,6 +140,7 @@ def _layout(network: Network) -> Layout:
         velocity_per_flow=units.velocity_per_flow,
         pressure_per_head=float(units.pressure_per_head),
         metres_per_head=1 / units.metre,
+        least_flow=FLOW_TOLERANCE * units.flow_per_cfs,
     )
 
 

@@ -31,6 +31,10 @@ FIGURES = (
 UNSOLVED = 1e9
 
 
+#: In cfs, EPANET's own tolerance: a pipe with less flow carries no water.
+FLOW_TOLERANCE = 1e-4
+
+
 class Sizing(NamedTuple):
     """What each option of each decision does to the pipes. Other links stay as drawn.
 
@@ -43,6 +47,12 @@ class Sizing(NamedTuple):
     decision: Ints
     diameter: Floats  # (varied pipes, options); 0 leaves the pipe unbuilt
     roughness: Floats  # (varied pipes, options)
+    rating: Floats = np.zeros((0, 0))  # likewise, as pressures; it may have no rows if all are inf
+    existing: Ints = np.zeros(0, dtype=int)  # the links that are in the ground, unless replaced
+
+    @property
+    def rated_rows(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.rating).any(axis=1))
 
     @property
     def optional_links(self) -> Ints:
@@ -81,6 +91,7 @@ class Limits(NamedTuple):
     reserve_head: Floats  # (cases, sources): of a tank at every step
     end_head: Floats  # (cases, sources): at the last step
     recovery_head: Floats  # (cases, sources): at some step of the last day
+    min_velocity: Floats  # (cases, links): in a pipe that carries water
     valve_miss: Floats  # (cases, pressure valves): the head by which one may miss its setting
 
     @property

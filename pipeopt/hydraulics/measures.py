@@ -132,7 +132,7 @@ def measure_state(
     _measure_indices(layout, limits, block, case, demands)
     at_junctions, nearest_junction = _check_junctions(layout, limits, block, case)
     in_links, nearest_link = _check_links(layout, limits, block, case)
-    excess = at_junctions + in_links
+    excess = at_junctions + in_links + _check_new_pipes(criteria, block, case)
     store(tally, CASE_VIOLATION, larger(excess, load(tally, CASE_VIOLATION)))
     _check_supply(criteria.zones, block, demands)
     if len(into.case):
@@ -210,8 +210,8 @@ def _check_links(layout: Layout, limits: Bounds, block: Block, case: int) -> tup
     excess, nearest = splat(0.0), splat(-np.inf)
     fastest = load(block.tally, VELOCITY)
     for link in range(len(block.flows)):
-        flow, inverse = magnitude(load(block.flows, link)), load(block.inverse_diameter, link)
-        velocity = flow * inverse * (inverse * layout.velocity_per_flow)
+        flow = magnitude(load(block.flows, link))
+        velocity = _velocity(layout, block, link, flow)
         if layout.is_pipe[link]:
             fastest = larger(velocity, fastest)
         if limits.max_velocity[case, link] < np.inf:
@@ -226,6 +226,31 @@ def _check_links(layout: Layout, limits: Bounds, block: Block, case: int) -> tup
             nearest = larger(above, nearest)
     store(block.tally, VELOCITY, fastest)
     return excess, nearest
+
+
+@inlined
+def _check_new_pipes(criteria: Criteria, block: Block, case: int) -> Lanes:
+    """The excesses over pressure ratings, and the shortfalls of velocity."""
+    options, layout, limits = criteria.options, criteria.layout, criteria.limits
+    excess = splat(0.0)
+    for rated in range(len(options.rated)):
+        row = options.rated[rated]
+        start, end = layout.start_node[options.link[row]], layout.end_node[options.link[row]]
+        highest = load(block.heads, start) - layout.elevation[start]
+        highest = larger(load(block.heads, end) - layout.elevation[end], highest)
+        rating = look_up(options.rating, rated, block.choices, options.decision[row])
+        excess += larger(highest - rating, 0)
+    for link in limits.flushed:
+        flow = magnitude(load(block.flows, link))
+        short = limits.min_velocity[case, link] - _velocity(layout, block, link, flow)
+        excess += where(flow > layout.least_flow, larger(short, 0), 0) * HEAD_PER_VELOCITY
+    return excess
+
+
+@inlined
+def _velocity(layout: Layout, block: Block, link: int, flow: Lanes) -> Lanes:
+    inverse = load(block.inverse_diameter, link)
+    return flow * inverse * (inverse * layout.velocity_per_flow)
 
 
 @inlined

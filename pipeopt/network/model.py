@@ -76,6 +76,8 @@ class Network:
     minor_loss: Floats
     initially_open: Bools
     controlled: Bools  # a control, a rule or a speed pattern may switch the link
+    marks: dict[int, str]  # what an export noted of a pipe
+    node_tags: tuple[str, ...]
     link_tags: tuple[str, ...]  # "" where a link has none
     vertices: dict[int, Floats]  # the bends of the links that have any
 

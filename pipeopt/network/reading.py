@@ -132,10 +132,11 @@ def _ask_epanet(tidied: Tidied) -> Network:
     node_ids, link_ids = project.node_ids(), project.link_ids()
     ends = np.array([project.link_ends(link) for link in range(len(link_ids))]).reshape(-1, 2)
     tags = {
-        row.words[1]: " ".join(row.words[2:]).strip('"')
+        (row.keyword(), row.words[1]): " ".join(row.words[2:]).strip('"')
         for row in document.rows("TAGS")
-        if row.keyword() == "LINK" and len(row.words) > 2
+        if len(row.words) > 2
     }
+    marks = {row.words[0]: document.mark(row) for row in document.rows("PIPES")}
     return Network(
         source=source,
         title=_title(document),
@@ -156,7 +157,9 @@ def _ask_epanet(tidied: Tidied) -> Network:
         minor_loss=_as_written(project.link_values(LinkValue.MINOR_LOSS)),
         initially_open=project.link_values(LinkValue.INITIAL_STATUS) > 0,
         controlled=np.isin(link_ids, list(_controlled(document))),
-        link_tags=tuple(tags.get(name, "") for name in link_ids),
+        marks={link: marks[name] for link, name in enumerate(link_ids) if marks.get(name)},
+        node_tags=tuple(tags.get(("NODE", name), "") for name in node_ids),
+        link_tags=tuple(tags.get(("LINK", name), "") for name in link_ids),
         vertices=_vertices(document, link_ids),
     )
 

@@ -60,6 +60,8 @@ _PER_CFS = {name.lower(): value for name, value in FLOW_PER_CFS.items()} | _spel
 })  # fmt: skip
 _METRES_PER_SECOND = _spellings({"m/s mps": 1.0, "ft/s fps": METRES_PER_FOOT})
 
+_EXACT_BAR = KPA_PER_PSI * PSI_PER_FOOT / METRES_PER_FOOT / 9.80665
+
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([^\d.,\s].*)?")
 
 
@@ -154,6 +156,15 @@ class Units:
             )
         # Twelve digits make 6 in exactly 152.4 mm, and not 152.39999999999998.
         return float(f"{number * factors[unit]:.12g}")
+
+    def rating(self, value: float | str) -> float:
+        """A pipe's pressure class, such as "PN10" or "235 psi".
+
+        A bar is 10.197 m here, where EPANET's rounded factors would allow a little more.
+        """
+        text = re.sub(r"(?i)^\s*pn\s*([\d.]+)\s*(?:bar)?\s*$", r"\1 bar", str(value))
+        is_exact = self.metric and re.search(r"(?i)bar|pa", text)
+        return self.convert(text, "pressure") * (_EXACT_BAR if is_exact else 1.0)
 
     def _factors(self, kind: Kind) -> dict[str, float]:
         """What one of each known unit of this kind amounts to in these units."""

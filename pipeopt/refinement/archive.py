@@ -46,6 +46,8 @@ def spread(objectives: Floats, priced: bool) -> Floats:
 
 def contributions(archive: Archive, priced: bool) -> Floats:
     """The hypervolume that each design alone adds; past three objectives, the same for all."""
+    if archive.objectives.shape[1] == 1:
+        return 1 / (1 + np.arange(len(archive.designs)))
     if archive.objectives.shape[1] > 3:
         return np.ones(len(archive.designs))
     return moocore.hv_contributions(spread(archive.objectives, priced), ref=1.1)
@@ -92,3 +94,15 @@ def is_covered(front: Floats, objectives: Floats, row: int) -> bool:
         if covered:
             return True
     return False
+
+
+def elite(archives: list[Archive], size: int, apart: float) -> tuple[Archive, Ints]:
+    """`merged` for one objective: the best designs that differ in `apart` decisions."""
+    objectives = np.concatenate([archive.objectives for archive in archives])
+    designs = np.concatenate([archive.designs for archive in archives])
+    waiting, rows = np.argsort(objectives[:, 0], kind="stable"), list[int]()
+    while len(waiting) and len(rows) < size:
+        rows.append(waiting[0])
+        waiting = waiting[(designs[waiting] != designs[waiting[0]]).sum(axis=1) >= max(apart, 1)]
+    ends = np.cumsum([len(archive.designs) for archive in archives])
+    return Archive(designs[rows], objectives[rows]), np.searchsorted(ends, rows, side="right")

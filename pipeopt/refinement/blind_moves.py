@@ -39,7 +39,7 @@ def _resize_district(choices: Choices, design: Designs, queue: Ints, rng: Ints) 
     """Resize a patch of equal pipes together, since one alone would spoil their uniformity."""
     first = queue[0] = below(rng, len(design))
     before, most = design[first], len(design) ** uniform(rng) + 1
-    after = design[first] = next_option(before, choices.total[first], either_way(rng), rng)
+    after = design[first] = next_option(choices, first, before, either_way(rng), rng)
     taken, queued = 0, 1
     while taken < queued < most and after != before:
         for other in choices.neighbours[queue[taken], :4]:
@@ -58,7 +58,7 @@ def _resize_few(choices: Choices, designs: Designs, row: int, rng: Ints) -> None
     resizing = True
     while resizing:
         if level < 0 or not levelling:
-            level = next_option(designs[row, decision], choices.total[decision], step, rng)
+            level = next_option(choices, decision, designs[row, decision], step, rng)
         designs[row, decision] = min(level, choices.total[decision] - 1)
         resizing = uniform(rng) < (0.7 if along_path else 0.55)
         if along_path:
@@ -70,11 +70,11 @@ def _resize_few(choices: Choices, designs: Designs, row: int, rng: Ints) -> None
 
 
 @routine
-def next_option(option: int, total: int, step: int, rng: Ints) -> int:
+def next_option(choices: Choices, decision: int, option: int, step: int, rng: Ints) -> int:
     """Mostly the next option in the direction of `step`, or back where there is none."""
-    chance = uniform(rng)
-    if chance < JUMPS / 4 and option > 0:
-        return 0
+    chance, total = uniform(rng), choices.total[decision]
+    if chance < JUMPS / 4 and option != choices.cheapest[decision]:
+        return choices.cheapest[decision]
     if chance < JUMPS:
         return below(rng, total)
     wanted = option + step

@@ -36,6 +36,7 @@ class Choices(NamedTuple):
 
     total: Ints  # the number of options
     cost: Floats  # (decisions, options)
+    cheapest: Ints  # the option, such as leaving a pipe as it is
     corridor: Ints  # NONE for a decision that spans several
     conveyance: Floats  # (decisions, options)
     ceiling: Floats  # (cases, decisions, options)

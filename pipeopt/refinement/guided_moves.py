@@ -154,7 +154,7 @@ def _draw_move(
     width, visited = 0, 0
     while width < WIDEST_MOVE and not visited >> slot & 1:
         decision = sensitivity.decision[slot]
-        option = next_option(design[decision], choices.total[decision], step, rng)
+        option = next_option(choices, decision, design[decision], step, rng)
         if option != design[decision]:
             move.slot[width], move.before[width] = slot, design[decision]
             design[decision] = option

@@ -51,6 +51,7 @@ def reduce_to_corridors(problem: DesignProblem) -> tuple[Corridors, Choices]:
     return corridors, Choices(
         total=problem.decisions.n_options.astype(np.int64),
         cost=floats(problem.costs),
+        cheapest=problem.costs.argmin(axis=1).astype(np.int64),
         corridor=corridor,
         conveyance=conveyance,
         ceiling=floats(ceiling),

@@ -6,10 +6,10 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from pipeopt.arrays import Designs, Floats, State
+from pipeopt.arrays import Designs, Floats, Ints, State
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.engine import Assessment
-from pipeopt.refinement.archive import Archive, contributions, merged, thinned
+from pipeopt.refinement.archive import Archive, contributions, elite, merged, thinned
 from pipeopt.refinement.chains import Chains
 from pipeopt.refinement.reduction import make_requirements, reduce_to_corridors
 from pipeopt.refinement.scalarization import Scalarization
@@ -28,6 +28,10 @@ SHORTEST_ROUND, LONGEST_ROUND = 0.02, 0.5
 LEAST_GUIDED, MOST_GUIDED = 0.5, 0.85
 #: What a round's gains still count for in the next.
 MEMORY = 0.9
+#: With one objective, the archive holds this many designs. They must differ in this share of the
+#: decisions at first, and in less and less until this share of the budget is spent.
+ELITE, ELITE_APART, ELITE_UNTIL = 24, 0.25, 0.9
+
 #: The first rounds each size the tapering designs once, for the flows of the round before.
 TAPERING_ROUNDS = 5
 #: With an extended period, so many passes of trimming come before them, of so many rounds each.
@@ -49,7 +53,7 @@ class Refinement:
     ) -> None:
         self._problem, self._seed, self._threads = problem, seed, threads
         self._assess_as_given = assess or problem.assess
-        self._priced = "cost" in problem.objectives
+        self._priced, self._is_lone = "cost" in problem.objectives, len(problem.objectives) == 1
         self._order = np.argsort([name != "cost" for name in problem.objectives], kind="stable")
         self._corridors, self._choices = reduce_to_corridors(problem)
 
@@ -82,6 +86,8 @@ class Refinement:
 
     def front(self) -> tuple[Designs, Floats]:
         """The feasible designs that no other dominates, with their objectives to be minimised."""
+        if self._is_lone:
+            return self._archive.designs[:1], self._archive.objectives[:1]
         designs, objectives = thinned(self._archive, REPORTED, self._priced)
         return designs, objectives[:, np.argsort(self._order)]
 
@@ -186,11 +192,17 @@ class Refinement:
     def _offer(self, designs: Designs, detail: bool) -> Assessment:
         (objectives, violation), solved = self._assess(designs, None, detail, spread=True)
         feasible = violation == 0
-        self._archive = merged([self._archive, Archive(designs[feasible], objectives[feasible])])[0]
+        self._archive = self._merged([Archive(designs[feasible], objectives[feasible])])[0]
         self._note_closest(designs, objectives, violation)
         self.evaluations += len(designs)
         self.work += len(designs) * self._problem.effort / 1e6
         return solved
+
+    def _merged(self, finds: list[Archive]) -> tuple[Archive, Ints]:
+        if not self._is_lone:
+            return merged([self._archive, *finds])
+        apart = ELITE_APART * len(self._choices.total) * max(1 - self._progress / ELITE_UNTIL, 0)
+        return elite([self._archive, *finds], ELITE, apart)
 
     def _note_closest(self, designs: Designs, objectives: Floats, violation: Floats) -> None:
         row = violation.argmin()
@@ -204,7 +216,7 @@ class Refinement:
             outcomes = list(pool.map(lambda task: task(), tasks))
         finds = [found for outcome in outcomes for found in outcome.found]
         kinds = [int(outcome.ensemble is None) for outcome in outcomes for _ in outcome.found]
-        archive, origin = merged([self._archive, *finds])
+        archive, origin = self._merged(finds)
         gains = np.zeros((2, 2))
         if origin.any():
             kind = np.array([2, *kinds])[origin]
@@ -226,7 +238,7 @@ class Refinement:
             assess=self._assess,
             effort=self._problem.effort,
             scalarization=Scalarization(starts, self._choices, self._priced),
-            front=self._archive.objectives,
+            front=self._archive.objectives[ELITE - 1 if self._is_lone else 0 :],
             like=self._like,
             progress=progress,
             pace=max(progress - self._progress, 0.0),

@@ -8,6 +8,8 @@ from pipeopt.refinement.corridors import Choices
 
 #: Above 1, starts crowd toward the cheap end, where engineers choose and the limits bind.
 CHEAP_BIAS = 1.6
+#: The same among the best designs by one objective.
+ELITE_BIAS = 2.0
 #: The shares of chains that start from the front's first end, and from any other.
 FIRST_END, OTHER_ENDS = 0.2, 0.05
 #: A trade-off is read from this share of the front's length on either side of the start.
@@ -29,6 +31,11 @@ class Scalarization:
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
         """Rows of the archive, and for each the merit of a unit of each objective."""
         objectives = self.archive.objectives
+        if objectives.shape[1] == 1:
+            rows = (rng.random(count) ** ELITE_BIAS * len(objectives)).astype(int)
+            return rows, 1 / self._typical_step(self.archive.designs[rows], np.ones((count, 1)))[
+                :, None
+            ]
         place = rng.random(count) ** (CHEAP_BIAS if self._priced else 1.0)
         rows = np.searchsorted(self._along, place).clip(max=len(objectives) - 1)
         chance = rng.random(count)

@@ -37,7 +37,9 @@ def algorithm_table(run: RunFolder, cost: Quantity) -> Table:
         ("evaluations", "Evaluations", 0),
         ("seconds", "Seconds", 1),
     ):
-        if name in table:
+        if name in table and (
+            len(run.objectives) > 1 or name in ("cheapest", "evaluations", "seconds")
+        ):
             columns[heading] = [fixed(value, decimals) for value in table[name]]
     if "rank_sum" in table:
         marks = {"=": "as good", "-": "worse", "+": "better"}

@@ -76,6 +76,7 @@ def decision_menus(decisions: Decisions) -> dict[str, Any]:
     rows = []
     for kind, own in decisions.owners:
         where, menu = kind.drawing(own)
+        label = kind.labels[own][0] if own in kind.labels else None
         number = menus.setdefault(repr(menu), (len(menus), menu))[0]
-        rows.append({"column": kind.columns[own], "menu": number, **where})
+        rows.append({"column": kind.columns[own], "menu": number, "label": label, **where})
     return {"decisions": rows, "menus": [menu for _, menu in menus.values()]}

@@ -21,7 +21,7 @@ from pipeopt.report.series import drawn_figures, run_title
 from pipeopt.report.tested import findings, tested_designs
 from pipeopt.runs.folder import REPORT, RunFolder
 from pipeopt.runs.writing import write_atomically
-from pipeopt.wording import counted
+from pipeopt.wording import PROVED, counted
 
 #: They share one scope, in this order.
 _SCRIPTS = (
@@ -71,6 +71,8 @@ def _content(run: RunFolder, problem: DesignProblem) -> dict[str, Any]:
         "drawn": drawn_figures(run),
         "tested": tested,
         "cautions": run.cautions,
+        "proved": PROVED if run.manifest.search and run.manifest.search.proved else "",
+        "is_front": len(run.objectives) > 1,
         "findings": findings(run, tested, quantities),
         "algorithms": appendix.algorithm_table(run, quantities["cost"]),
         "equal_reliability": appendix.equal_reliability_table(run, quantities),

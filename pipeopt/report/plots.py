@@ -87,7 +87,7 @@ def _mark_choices(panel: Axes, run: RunFolder, x: Quantity, y: Quantity, cost: Q
     cheapest, knee = int(front["cost"].argmin()), knee_index(front, run.objectives)
     marks = {cheapest: ("Cheapest", "o", 10), knee: ("Knee", "*", 16)}
     if cheapest == knee:
-        marks = {knee: ("Cheapest and knee", "*", 16)}
+        marks = {knee: ("Cheapest and knee" if len(run.objectives) > 1 else "Best", "*", 16)}
     for position, (name, marker, size) in marks.items():
         row: pd.Series = front.iloc[position]
         point = (row[x.name], row[y.name])

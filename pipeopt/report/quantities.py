@@ -90,6 +90,8 @@ def _decimals(name: str, values: pd.Series) -> int:
 def plot_axes(objectives: list[str]) -> tuple[str, list[str]]:
     """The objective that goes across, which is the cost if that is one, and those that go up."""
     across = "cost" if "cost" in objectives else objectives[0]
+    if len(objectives) == 1:
+        return "cost", ["min_surplus_head" if across == "cost" else across]
     return across, [name for name in objectives if name != across]
 
 

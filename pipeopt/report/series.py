@@ -37,6 +37,12 @@ def algorithm_series(run: RunFolder) -> list[Series]:
 
 
 def front_title(run: RunFolder) -> str:
+    if len(run.objectives) == 1:
+        return (
+            "Proved optimum"
+            if run.manifest.search and run.manifest.search.proved
+            else "Best design"
+        )
     refined = run.manifest.search and run.manifest.search.refinement
     return "Merged and refined front" if refined else "Merged front"
 

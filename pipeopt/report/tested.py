@@ -107,6 +107,8 @@ def _outage_findings(
     by_index = max(tested, key=lambda design: sign * design.figures[measure.name])
     by_outage = max(tested, key=lambda design: design.supply)
     loss = f" when pipe {by_index.critical_pipe} is out" if by_index.critical_pipe else ""
+    if len(tested) == 1:
+        return [f"The design delivers {supply.text(by_index.supply)} of demand{loss}."]
     label = measure.label if measure.name == "todini_index" else measure.label.lower()
     lines = [
         f"The design with the best {label}, {by_index.design}, delivers "

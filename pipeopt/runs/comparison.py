@@ -45,10 +45,12 @@ class IndicatorScale:
         }
 
     def _scaled(self, points: Floats) -> Floats:
-        return (points - self._low) / self._span
+        """A lone objective counts twice, since the indicators need two."""
+        scaled = (points - self._low) / self._span
+        return scaled.repeat(2, axis=1) if len(self._low) == 1 else scaled
 
     def _volume(self, points: Floats) -> float:
-        return hypervolume(self._scaled(points), np.full(len(self._low), _REFERENCE_POINT))
+        return hypervolume(self._scaled(points), _REFERENCE_POINT)
 
 
 def cost_at_equal_reliability(

@@ -57,6 +57,7 @@ class Searched(_Part):
     merged_hypervolume: float
     refinement: Refined | None
     cautions: list[str] = []
+    proved: bool = False  # that no design within the limits costs less
 
 
 class Manifest(_Part):

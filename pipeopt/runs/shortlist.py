@@ -19,7 +19,7 @@ def minimised(front: pd.DataFrame, objectives: Sequence[str]) -> Floats:
 
 def reliability_measure(objectives: Sequence[str]) -> str:
     """The objective that "most reliable" refers to: the first that is not the cost."""
-    return next(name for name in objectives if name != "cost")
+    return next((name for name in objectives if name != "cost"), "network_resilience")
 
 
 def role_label(role: str) -> str:
@@ -42,6 +42,8 @@ def choose_shortlist(front: pd.DataFrame, objectives: Sequence[str]) -> pd.DataF
         "knee": knee_index(front, objectives),
         "most reliable": int(minimised(front, [reliability_measure(objectives)]).argmin()),
     }
+    if len(objectives) == 1:
+        roles = {"cheapest" if "cost" in objectives else "most reliable": roles["knee"]}
     points = _scaled(front, objectives)
     chosen = set(roles.values()) | set(points.argmin(axis=0).tolist())
     while len(chosen) < min(SHORTLIST_SIZE, len(front)):

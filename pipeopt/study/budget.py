@@ -8,6 +8,8 @@ from pipeopt.design.problem import DesignProblem
 
 #: The part of `--time` that the optimizers share equally. The refinement gains more with the rest.
 OPTIMIZER_SHARE = 0.15
+#: With one objective there is no front for them to spread over, and they get this part of that.
+WITH_ONE_OBJECTIVE = 0.1
 
 _EVALUATIONS = (200, 40_000)
 _OPTIMIZER_SECONDS = 6.0  # of one core, on each optimizer's hydraulics
@@ -33,6 +35,8 @@ def default_budget(problem: DesignProblem, evaluations: int | None) -> Budget:
         each = _MICROSECONDS_PER_EVALUATION + _REFINEMENT_SOLVES * effort
         return Budget(evaluations, evaluations * each / 1e6)
     count = np.clip(round(_OPTIMIZER_SECONDS * 1e6 / effort, -2), *_EVALUATIONS)
+    if len(problem.objectives) == 1:
+        count = max(count * WITH_ONE_OBJECTIVE, _EVALUATIONS[0])
     count = min(count, max(_MOST_OPTIMIZER_SECONDS * 1e6 // effort, _FEWEST_EVALUATIONS))
     work = decisions * max(_SECONDS_PER_DECISION, _SOLVES_PER_DECISION * effort / 1e6)
     return Budget(int(count), float(np.clip(work, *_REFINEMENT_SECONDS)))

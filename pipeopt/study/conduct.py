@@ -28,6 +28,7 @@ from pipeopt.study.recording import new_manifest
 from pipeopt.study.request import Request
 from pipeopt.study.resuming import completed, continued
 from pipeopt.study.stages.optimizers import run_optimizers
+from pipeopt.study.stages.proving import run_proof
 from pipeopt.study.stages.refining import run_refinement
 from pipeopt.study.stages.results import write_fronts, write_stress_tests
 from pipeopt.study.study import Study
@@ -145,6 +146,7 @@ def _search_and_write(study: Study) -> None:
             run_optimizers(study)
             if not study.workers.remote:
                 study.workers.close()
+            run_proof(study)
             run_refinement(study)
         study.checkpoints.save(study.search, for_keeping=not study.stop.is_set())
         if not any(track.evaluations for track in study.search.tracks):

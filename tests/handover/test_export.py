@@ -26,7 +26,7 @@ def sample_designs(problem, count):
     for _ in range(count):
         anything = rng.integers(0, problem.space.choices).astype(np.uint8)
         floor = [
-            decision.action == "size" and len(decision.options) // 2
+            decision.block.spec.action == "size" and len(decision.options) // 2
             for decision in problem.decisions.kinds[0].groups
         ]
         designs.append(np.maximum(anything, floor).astype(np.uint8))

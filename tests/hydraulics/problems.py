@@ -76,7 +76,7 @@ def limits_of(network, cases=PEAK, head=20.0, max_head=np.inf, velocity=np.inf, 
     lifted = (ground - np.inf, ground + np.inf, ground - np.inf, ground - np.inf)
     tanks = np.full((3, len(cases), len(network.node_ids) - network.n_junctions), -np.inf)
     valves = np.full((len(cases), len(network.pressure_valves)), np.inf)
-    return Limits(*written, *lifted, *tanks, valves)
+    return Limits(*written, *lifted, *tanks, links * -np.inf, valves)
 
 
 def assessor_of(network, sizing, cases=PEAK, limits=None, engine="epanet", threads=1):

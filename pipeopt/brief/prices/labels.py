@@ -21,7 +21,7 @@ _LONGEST_TEXT = 400  # of a cell; more is prose, and slow to search
 _LETTER = "a-zа-я"
 
 
-def _words(alternatives: str) -> str:
+def words(alternatives: str) -> str:
     return rf"(?<![{_LETTER}])(?:{alternatives})(?![{_LETTER}])"
 
 
@@ -32,20 +32,20 @@ def _sign(sign: str) -> str:
 
 _CURRENCY = re.compile("|".join(map(_sign, sorted(_CURRENCIES, key=len, reverse=True))))
 _SCALES = {
-    1e6: re.compile(_words("millions?") + r"|10\^6"),
+    1e6: re.compile(words("millions?") + r"|10\^6"),
     1e4: re.compile("万"),
-    1e3: re.compile(_words("thousands?|тыс|k(?:[$€£]|usd|eur|gbp)|'000s?") + r"|10\^3|千[元円]"),
+    1e3: re.compile(words("thousands?|тыс|k(?:[$€£]|usd|eur|gbp)|'000s?") + r"|10\^3|千[元円]"),
 }
 _SIZE_UNITS = {
-    "mm": re.compile(_words("mm|millimet(?:er|re)s?|мм") + "|毫米"),
-    "cm": re.compile(_words("cm")),
+    "mm": re.compile(words("mm|millimet(?:er|re)s?|мм") + "|毫米"),
+    "cm": re.compile(words("cm")),
     "in": re.compile(
-        _words("in(?! [a-z])|inch(?:es)?|zoll|pulg(?:adas)?|pol|pouces?|nps") + "|[\"”]|''|′′|英寸"
+        words("in(?! [a-z])|inch(?:es)?|zoll|pulg(?:adas)?|pol|pouces?|nps") + "|[\"”]|''|′′|英寸"
     ),
-    "m": re.compile(_words("m|met(?:er|re)s?")),
-    "ft": re.compile(_words("ft|feet")),
+    "m": re.compile(words("m|met(?:er|re)s?")),
+    "ft": re.compile(words("ft|feet")),
 }  # fmt: skip
-_NOMINAL_MILLIMETRES = re.compile(_words("dn|ду"))
+_NOMINAL_MILLIMETRES = re.compile(words("dn|ду"))
 _LENGTH_UNITS = {
     "m": r"m|ml|lm|lfm|lfdm|rm|met(?:er|re|ro)s?|mètres?|м|米|延米",
     "ft": r"ft|lf|foot|feet|英尺",
@@ -54,13 +54,13 @@ _LENGTH_UNITS = {
     "mi": r"mi|miles?",
 }
 _LENGTH = "|".join(_LENGTH_UNITS.values())
-_PER = rf"(?:/|每|{_words('per|pro|par|por|je|al|за')})\s*"
+_PER = rf"(?:/|每|{words('per|pro|par|por|je|al|за')})\s*"
 _PER_LENGTH = re.compile(
     rf"{_PER}(\d[\d.,]*)?\s*(?:(?:linear|lineal|lin|running|l)\.?\s*)?({_LENGTH})(?![{_LETTER}\d])"
 )
 _PER_OTHER = re.compile(
-    _PER + _words("kg|t|tonnes?|tons?|lbs?|pieces?|pcs?|ea|pipes?|lengths?|sticks?|coils?|rolls?")
-    + "|" + _words("each")
+    _PER + words("kg|t|tonnes?|tons?|lbs?|pieces?|pcs?|ea|pipes?|lengths?|sticks?|coils?|rolls?")
+    + "|" + words("each")
 )  # fmt: skip
 
 _SIZE = re.compile(
@@ -79,26 +79,42 @@ _DESCRIBED_SIZE = re.compile(
 _HEADINGS = {
     "roughness": [
         r"rough|rugos|rauh|rauig|scabr|hazen|manning|шерох|糙|粗度|"
-        + _words("hw|h-w|c[- ]?(?:factor|value)") + r"|^(?:c|ks?|n)\s*(?:[(\[].*)?$"
+        + words("hw|h-w|c[- ]?(?:factor|value)") + r"|^(?:c|ks?|n)\s*(?:[(\[].*)?$"
     ],
     "price": [
         r"price|cost|preis|kosten|prix|co[uû]t|precio|pre[cç]o|custo|prezz|prijs|cena|fiyat|harga"
-        r"|tarif|цена|стоим|价|價|価|가격|단가|" + _words("rate|pris")
+        r"|tarif|цена|стоим|价|價|価|가격|단가|" + words("rate|pris")
     ],
     "diameter": [
         r"inner|internal|inside|innen|int[eé]rieur|intern[oa]|interior|внутр|内径|內徑|i\.d\."
-        + "|" + _words("bore|di") + r"|^id\s*[(\[]?(?:mm|in)",
+        + "|" + words("bore|di") + r"|^id\s*[(\[]?(?:mm|in)",
         r"di[aáâ]m|durchmesser|nennweite|nominal|[ds]rednica|średnica|диаметр|径|徑|직경|관경|[øφ⌀]|"
-        + _words("dn|dia|nps|nb|od|ду|çap"),
+        + words("dn|dia|nps|nb|od|ду|çap"),
         r"size|规格|^d\s*(?:[(\[].*)?$",
     ],
     "unit": [r"^(?:units?|uom|per|einheit|unit[eéà]|unidade?|单位)$"],
     "currency": [r"^(?:currency|währung|devise|moneda|moeda|valuta)$"],
 }  # fmt: skip
-OUTSIDE = re.compile(
-    r"outer|outside|extern|exterior|ext[eé]rieur|au(?:ss|ß)en|外径|" + _words("od")
-)
+OUTSIDE = re.compile(r"outer|outside|extern|exterior|ext[eé]rieur|au(?:ss|ß)en|外径|" + words("od"))
 _NOT_A_SIZE = re.compile(r"thick|wall|wand|épaiss|espes|weight|壁厚|length|ratio")
+_NOMINAL = re.compile(r"nominal|nennweite|size|规格|公称|呼び|" + words("dn|nps|nb|ду"))
+_PRODUCT_HEADINGS = {
+    "ratio": r"dimension ratio|" + words("s?dr"),
+    "wall": r"thick|wall|wand|épaiss|espes|spessore|壁厚|толщ|^[es]n?\s*(?:[(\[].*)?$",
+    "class": r"press|druck|presi[oó]n|rating|clas[se]|klasse|давл|压力|" + words("pn|pfa"),
+    "material": r"mat[eé]ri|werkstoff|材质|材料|材質|материал",
+    "description": r"descri|d[eé]signation|bezeichnung|produ[ck]t|наимен|名称|品名|"
+    + r"^(?:name|item|pipe|type|artikel|article)$",
+}
+_TOTALS = (
+    r"(?:sub|sous|grand|zwischen|end|gesamt)?[ -]?(?:totals?|totale?|totaa?l|totaux|totalt|sums?|"
+    r"summe|summa|somme|suma|soma|somma)|gesamt[a-z]*|average|mean|razem|celkem|toplam|jumlah|"
+    r"yhteensä|итого|всего|сумма|(?:carried|brought) forward|[cb]/f|σ|∑"
+)
+_TOTAL = re.compile(
+    rf"^\W*(?:\w{{1,3}}[.)] )?(?:{_TOTALS})(?![{_LETTER}])|(?<![{_LETTER}])(?:{_TOTALS})\W*$"
+    r"|[合小总總][计計]|[합소]계"
+)
 
 
 class PerLength(NamedTuple):
@@ -113,6 +129,23 @@ def plain(text: str) -> str:
     spaced = re.sub(r"(?<=\d)(?=[½¼¾⅛⅜⅝⅞])", " ", text[:_LONGEST_TEXT]).replace("_", " ")
     folded = unicodedata.normalize("NFKC", spaced).replace("⁄", "/").lower()
     return " ".join(folded.split())
+
+
+def product_role(heading: str) -> str | None:
+    """What a column tells of a product, beside its size and price."""
+    text = plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+    if (column_role(heading) or ("diameter",))[0] != "diameter":
+        return None
+    return next((role for role, form in _PRODUCT_HEADINGS.items() if re.search(form, text)), None)
+
+
+def is_nominal(heading: str) -> bool:
+    return bool(_NOMINAL.search(plain(heading))) and not OUTSIDE.search(plain(heading))
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell labels its row as a total, a subtotal or an average."""
+    return bool(_TOTAL.search(plain(cell)))
 
 
 def column_role(heading: str) -> tuple[str, int] | None:
@@ -181,6 +214,7 @@ def described_size(text: str) -> str | None:
 
 def size(text: str) -> dict[str, float]:
     """The readings of a diameter, such as DN150, 152,4 mm or 1 1/2"."""
+    text = re.sub(r"(?<=\d) ?[x×*] ?\d[\d.,]*(?![\d.,]| ?(?:m|ft)(?![a-z]))", "", text)  # a wall
     found = _SIZE.fullmatch(text) or _SIZE.fullmatch(described_size(text) or "?")
     if found is None or not (found["number"] or found["over"]):
         return {}

@@ -1,243 +1,263 @@
-"""A supplier's price list, in CSV or .xlsx, as sizes and prices in the network's units."""
+"""A supplier's price list, in CSV or .xlsx, as products and prices in the network's units."""
 
-import re
-from collections.abc import Callable
+import math
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from pipeopt.brief.prices import labels
+from pipeopt.brief.prices import labels, numbers, products
+from pipeopt.brief.prices.offers import offers_in
 from pipeopt.brief.prices.price_table import Table, find_table
-from pipeopt.brief.prices.sheets import UNCALCULATED, Line, read_sheets
+from pipeopt.brief.prices.sheets import Line, read_sheets
 from pipeopt.errors import InputError
 from pipeopt.network.input_files import MEGABYTE, check_size
-from pipeopt.network.text.numerals import MARKS, Stored, evident_mark, readings, settle
+from pipeopt.network.text.numerals import evident_mark, readings, settle
 from pipeopt.network.units import Units
 
 MAX_PRICE_LIST_BYTES = 20 * MEGABYTE
 MAX_PRICE_LIST_ROWS = 10_000
 
-_NO_PRICE = re.compile(
-    r"|[-–—]+|n\.?/?a\.?|p\.?o\.?a\.?|tb[acd]|call|.*(?:request|anfrage|demande)"
-)
+_SIZES = ("diameter", "nominal", "outside")
+_READERS = dict.fromkeys(_SIZES, labels.size) | {"price": labels.price, "roughness": readings}
+
+
+class Product(NamedTuple):
+    """A pipe that can be ordered, in the network's units."""
+
+    diameter: float  # the bore
+    unit_cost: float
+    roughness: float | None = None  # None: each pipe keeps its own
+    name: str = ""
+    nominal: float = 0.0  # 0 for the same as the bore
+    rating: float = math.inf  # as a pressure
 
 
 @dataclass(frozen=True)
 class PriceList:
-    """Sizes from the smallest up, with prices per length unit of the network."""
+    """Products from the smallest bore up."""
 
-    diameters: tuple[float, ...]
-    unit_costs: tuple[float, ...]
-    roughness: tuple[float, ...] | None
+    products: tuple[Product, ...]
     currency: str | None
     notes: tuple[str, ...]
 
 
-class _Entry(NamedTuple):
-    """A cell: its value under each decimal mark that fits, and the words around the number."""
+def read_price_list(data: bytes, name: str, units: Units, legacy: bool = False) -> PriceList:
+    """Read a price list. Whatever could mean two things is refused, naming the place.
 
-    line: Line
-    written: str
-    values: dict[str, float]
-    label: str
-
-
-def read_price_list(data: bytes, name: str, units: Units) -> PriceList:
-    """Read a price list. Whatever could mean two things is refused, naming the place."""
+    With `legacy`, as for a run of format 1, any diameter is the bore and a product is no more.
+    """
     check_size(data, name, MAX_PRICE_LIST_BYTES)
-    table = find_table(read_sheets(data, name, MAX_PRICE_LIST_ROWS), name)
-    lines = [line for line in table.lines if _is_offer(table, line)]
-    if not lines:
+    table = find_table(read_sheets(data, name, MAX_PRICE_LIST_ROWS), name, not legacy)
+    if not (lines := offers_in(table, keep_totals=legacy)):
         raise InputError(f"{table.sheet.name} has no row with both a diameter and a price.")
-    readers = {"diameter": labels.size, "price": labels.price}
-    if "roughness" in table.columns and any(
-        line.cell(table.columns["roughness"]) for line in lines
-    ):
-        readers["roughness"] = readings
     entries = {
-        role: [_entry(table, line, role, reader) for line in lines]
-        for role, reader in readers.items()
+        role: [numbers.read_entry(table, line, role, reader) for line in lines]
+        for role, reader in _READERS.items()
+        if role in table.columns and any(line.cell(table.columns[role]) for line in lines)
     }
+    for role in {"diameter", "price"} - entries.keys():
+        numbers.read_entry(table, lines[0], role, _READERS[role])  # which says that it is missing
     mark = evident_mark(entry.values for column in entries.values() for entry in column)
-    diameters = _diameters(table, entries["diameter"], mark, units)
-    columns = [diameters, _unit_costs(table, entries["price"], mark, diameters, units)]
+    sizes = _sizes(table, entries, mark, units)
+    costs = numbers.unit_costs_of(table, entries["price"], mark, sizes["diameter"][0], units)
+    offers = [Product(*pair) for pair in zip(sizes["diameter"][0], costs, strict=True)]
     if "roughness" in entries:
-        columns.append(_roughness(table, entries["roughness"], mark, units))
-    sizes, costs, *roughness = zip(*_one_row_a_size(table, lines, columns), strict=True)
-    if falls := [size for size, (a, b) in zip(sizes[1:], pairwise(costs), strict=True) if b < a]:
-        table.notes.append(f"{falls[0]:g} {units.diameter} costs less than the size below it.")
-    notes = tuple(f"{name}: {note}" for note in table.notes)
-    currency = _currency(table, entries["price"])
-    return PriceList(sizes, costs, roughness[0] if roughness else None, currency, notes)
+        roughness = numbers.roughness_of(table, entries["roughness"], mark, units)
+        offers = [each._replace(roughness=c) for each, c in zip(offers, roughness, strict=True)]
+    if not legacy:
+        offers = _as_products(table, lines, offers, sizes, mark, units)
+    notes = [*filter(None, [table.sheet.guess and f"{table.sheet.guess}."]), *table.notes]
+    offers = _once_each(table, lines, offers)
+    notes += _price_falls(offers, units)
+    named = tuple(f"{name}: {note}" for note in dict.fromkeys(notes))
+    return PriceList(tuple(offers), numbers.currency_of(table, entries["price"]), named)
 
 
-def _is_offer(table: Table, line: Line) -> bool:
-    """Whether a row offers a size at a price; captions, footnotes and totals do not."""
-    size, price = (line.cell(table.columns[role]) for role in ("diameter", "price"))
-    if UNCALCULATED in (size, price):
-        raise table.sheet.refusal(line, f"there is {UNCALCULATED}. Save the file from Excel.")
-    sizes, prices = labels.size(labels.plain(size)), labels.price(labels.plain(price))
-    if _NO_PRICE.fullmatch(labels.plain(price)):
-        if sizes:
-            place = table.sheet.place(line)
-            table.notes.append(f"Size {size} has no price and is left out ({place}).")
-        return False
-    if sizes:
-        return {*sizes.values(), *prices.values()} != {0}  # 0 for 0 stands for building nothing
-    is_total = re.search(r"total|sum|average|合计", labels.plain(" ".join(line.cells)))
-    return not is_total and (bool(prices) or size[:1].isdigit())
+def _sizes(
+    table: Table, entries: dict[str, list[numbers.Entry]], mark: str | None, units: Units
+) -> dict[str, tuple[list[float], list[str]]]:
+    """Each column of sizes, with its units. One that names none has those of another."""
+    roles = [role for role in _SIZES if role in entries]
+    named = (labels.size_unit(labels.plain(table.headings[role])) for role in roles)
+    like = next(filter(None, named), "")
+    return {r: numbers.diameters_of(table, r, entries[r], mark, units, like) for r in roles}
 
 
-def _entry(
-    table: Table, line: Line, role: str, reader: Callable[[str], dict[str, float]]
-) -> _Entry:
-    cell = line.cell(table.columns[role])
-    if isinstance(cell, Stored):
-        values, label = readings(cell), labels.plain(cell.label)
-    else:
-        label = labels.plain(cell).removeprefix("'")
-        values = reader(label)
-    if not values:
-        fault = f'the {role} "{cell}" is not a number' if cell else f"the {role} is missing"
-        hint = " Give the internal diameter alone." if re.search(r"\d\s*[x×*]\s*\d", cell) else ""
-        if re.match(r"\d{4}-\d\d-\d\d", cell):
-            hint = " The spreadsheet has turned it into a date: format the cell as a number."
-        raise table.sheet.refusal(line, f"{fault}.{hint}")
-    lowest = min(values.values())
-    if lowest < 0 or (lowest == 0 and role != "price"):
-        raise table.sheet.refusal(line, f'the {role} "{cell}" must be above zero.')
-    return _Entry(line, cell, values, label)
+class _Row:
+    """One offer's cells, and what its words, the headings and the title say of it."""
 
-
-def _numbers(
-    table: Table, entries: list[_Entry], table_mark: str | None, order: list[float] | None = None
-) -> list[float]:
-    """A column's values. 1,234 is settled by the column, the table, or how the values rise."""
-    mark = evident_mark(entry.values for entry in entries) or table_mark
-    if mark is None and all(len(entry.values) == len(MARKS) for entry in entries):
-        mark = _likely_mark(table, entries, order)
-    numbers = []
-    for entry in entries:
-        number = settle(entry.values, mark)
-        if number is None:
-            small, large = sorted(entry.values.values())
-            raise table.sheet.refusal(
-                entry.line,
-                f'"{entry.written}" is ambiguous: it could be {small:g} or {large:.0f}. '
-                f"Write it as {large:.0f}, with no thousands separator, or as {small:.4f}.",
-            )
-        numbers.append(number)
-    return numbers
-
-
-def _likely_mark(table: Table, entries: list[_Entry], order: list[float] | None) -> str | None:
-    """The mark under which alone the values rise, as 850 and 1,200 do; or plain CSV's point."""
-    places = sorted(range(len(entries)), key=order.__getitem__) if order else range(len(entries))
-    rising = [
-        mark
-        for mark in MARKS
-        if all(
-            1 <= b / a < 100 for a, b in pairwise(entries[at].values[mark] for at in places) if a
+    def __init__(self, table: Table, line: Line, mark: str | None) -> None:
+        self.table, self.line, self._mark = table, line, mark
+        own = [self.cell(r) for r in ("material", "description", "ratio", "class", *_SIZES)]
+        shared = [table.headings["diameter"], table.headings["price"], table.title]
+        self.texts = [labels.plain(text) for text in (*own, *shared)]
+        self.text = " | ".join(self.texts)
+        found = [products.material(" ".join(self.texts[:-3])), products.material(self.text)]
+        self.plastic = next(filter(None, found), None)
+        ratios = filter(None, map(products.dimension_ratio, self.texts))
+        self.ratio = self.number("ratio") or next(ratios, None)
+        if self.ratio is not None and self.ratio <= 4:
+            raise table.sheet.refusal(line, f"no pipe has an SDR of {self.ratio:g}.")
+        heading = labels.plain(table.headings.get("class", ""))
+        self.rating = products.class_in_column(labels.plain(self.cell("class")), heading) or next(
+            filter(None, map(products.named_rating, self.texts)), None
         )
-    ]
-    if len(rising) == 1:
-        return rising[0]
-    has_comma = any("," in entry.written for entry in entries)
-    in_dollars = all(re.search("[$£]", entry.written) for entry in entries)
-    return "." if table.sheet.delimiter == "," and (in_dollars or not has_comma) else None
+
+    def cell(self, role: str) -> str:
+        return self.line.cell(self.table.columns[role]) if role in self.table.columns else ""
+
+    def number(self, role: str) -> float | None:
+        values = readings(self.cell(role)) or labels.size(labels.plain(self.cell(role)))
+        return settle(values, self._mark or ".") if values else None
 
 
-def _diameters(table: Table, entries: list[_Entry], mark: str | None, units: Units) -> list[float]:
+def _as_products(
+    table: Table,
+    lines: list[Line],
+    offers: list[Product],
+    sizes: dict[str, tuple[list[float], list[str]]],
+    mark: str | None,
+    units: Units,
+) -> list[Product]:
+    """The offers with their bores, nominal sizes, ratings and names."""
+    rows = [_Row(table, line, mark) for line in lines]
+    found, spelt = [], []
+    for at, (row, offer) in enumerate(zip(rows, offers, strict=True)):
+        own = {role: (values[at], written[at]) for role, (values, written) in sizes.items()}
+        bore, outside = _bore(row, own, units)
+        nominal, unit = own.get("nominal") or own["diameter"]
+        if (
+            "nominal" not in own
+            and "outside" in own
+            and not labels.is_nominal(table.headings["diameter"])
+        ):
+            nominal, unit = own["outside"]
+        rating = row.rating or _implied_rating(row, bore, outside)
+        limit = units.rating(f"{rating.amount} {rating.unit}") if rating else math.inf
+        found.append(
+            offer._replace(diameter=bore, nominal=nominal * (nominal != bore), rating=limit)
+        )
+        size = f"{nominal / units.convert(f'1 {unit}', 'diameter'):.6g}" + '"' * (unit == "in")
+        ratio = f"{'DR' if unit == 'in' else 'SDR'}{row.ratio:g}" if row.ratio else ""
+        strength = str(row.rating or "") or ratio or row.cell("class")
+        wall = f"x {row.number('wall'):g}" if row.number("wall") and not strength else ""
+        spelt.append([size, wall, row.cell("material"), strength])
+    _check_ratings(table, rows, found)
+    names = _names(rows, spelt, found)
+    return [each._replace(name=name) for each, name in zip(found, names, strict=True)]
+
+
+def _bore(row: _Row, sizes: dict[str, tuple[float, str]], units: Units) -> tuple[float, float]:
+    """The bore, and the outside diameter if that is known, or else 0."""
+    table, (size, unit) = row.table, sizes["diameter"]
     heading = labels.plain(table.headings["diameter"])
-    numbers = _numbers(table, entries, mark)
-    named = [labels.size_unit(labels.described_size(e.label) or e.label) for e in entries]
-    in_cells = set(filter(None, named))
-    usual = labels.size_unit(heading) or (in_cells.pop() if len(in_cells) == 1 else None)
-    if usual is None and None in named:
-        bare = entries[named.index(None)]
-        if in_cells:
-            raise table.sheet.refusal(bare.line, f'"{bare.written}" needs a unit, like the others.')
-        _check_sizes_suit(table, numbers, units)
-    if labels.OUTSIDE.search(heading) or any(labels.OUTSIDE.search(e.label) for e in entries):
+    outside = sizes.get("outside", (0.0,))[0]
+    is_outside = labels.OUTSIDE.search(heading + " " + labels.plain(row.cell("diameter")))
+    if heading == "id" or (labels.column_role(heading) or ("", 1))[1] == 0:
+        return size, outside
+    if not (is_outside or labels.is_nominal(heading)) and sizes.keys() > {"diameter"}:
+        return size, outside  # a plain "diameter" beside a nominal or an outside one
+    by_wall = next(filter(None, map(products.size_by_wall, row.texts[:-3])), None)
+    one = units.convert(f"1 {unit}", "diameter")
+    if is_outside or by_wall or (unit != "in" and (row.plastic or row.ratio)):
+        outside = outside or size
+    elif unit == "in":
+        outside = outside or one * (products.outside_inches(size / one, row.text) or 0)
+    wall_unit = labels.size_unit(
+        labels.plain(f"{table.headings.get('wall', '')} {row.cell('wall')}")
+    )
+    wall = (row.number("wall") or 0) * units.convert(f"1 {wall_unit or unit}", "diameter")
+    wall, basis = wall or (by_wall[1] * one if by_wall else 0), "the wall"
+    if not wall and row.ratio:
+        wall, basis = outside / row.ratio, "the SDR"
+    elif not wall and (ratio := products.ratio_by_rating(row.plastic, row.rating)):
+        grade = "PE80, which has the thicker wall" if row.plastic == "PE" else row.plastic
+        wall, basis = outside / ratio, f"the pressure class, for {grade}"
+    if outside and wall:
+        if 4 * wall >= outside:
+            raise table.sheet.refusal(row.line, "the wall is too thick for the outside diameter.")
+        table.notes.append(f"The bores are worked out from the outside diameter and {basis}.")
+        return float(f"{outside - 2 * wall:.5g}"), outside
+    if outside == size:
         table.notes.append(
-            "These are outside diameters, and are used as the bore. Give internal ones."
+            "These are outside diameters, and are used as the bore. Give internal ones, the wall "
+            "or the SDR."
         )
-    return [
-        units.convert(f"{number!r} {unit or usual or units.diameter}", "diameter")
-        for number, unit in zip(numbers, named, strict=True)
-    ]
+    elif row.ratio:
+        table.notes.append("Nominal sizes are used as the bore. Give internal or outside ones.")
+    return size, outside
 
 
-def _check_sizes_suit(table: Table, sizes: list[float], units: Units) -> None:
-    """Refuse sizes with no unit that look like inches for a metric network, or the reverse."""
-    low, high = min(sizes), max(sizes)
-    if (low <= 12 and high <= 72) if units.metric else (low >= 75 or high > 240):
-        raise InputError(
-            f"{table.sheet.name}: the diameters, {low:g} to {high:g}, have no unit and do not look "
-            f"like the network's ({units.diameter}). Name the unit in the heading: "
-            '"diameter (mm)", "diameter (in)" or "diameter (m)".'
-        )
+def _implied_rating(row: _Row, bore: float, outside: float) -> products.Rating | None:
+    ratio = row.ratio or (2 * outside / (outside - bore) if outside > bore else None)
+    rating = products.rating_by_ratio(row.plastic, ratio)
+    if rating is not None:
+        grade = "PE80, the weaker grade" if row.plastic == "PE" else row.plastic
+        row.table.notes.append(f"The pressure ratings are worked out from the wall, for {grade}.")
+    return rating
 
 
-def _unit_costs(
-    table: Table, entries: list[_Entry], mark: str | None, diameters: list[float], units: Units
-) -> list[float]:
-    heading, title = labels.plain(table.headings["price"]), labels.plain(table.title)
-    in_cells = next(filter(None, (labels.per_length(entry.label) for entry in entries)), None)
-    usual = labels.per_length(heading) or in_cells or labels.per_length(title)
-    costs, assumed = [], False
-    for entry, number in zip(entries, _numbers(table, entries, mark, diameters), strict=True):
-        sold_by = entry.line.cell(table.columns["unit"]) if "unit" in table.columns else ""
-        sold_by = f"per {labels.plain(sold_by).rpartition('/')[2]}"
-        if other := labels.per_other(heading) or labels.per_other(sold_by):
-            raise table.sheet.refusal(
-                entry.line, f'the price is "{other}". Give it per length, as in "price per 6 m".'
+def _check_ratings(table: Table, rows: list[_Row], found: list[Product]) -> None:
+    unrated = [row for row, each in zip(rows, found, strict=True) if each.rating == math.inf]
+    if len(unrated) == len(rows):
+        if "class" in table.columns or any(row.ratio for row in rows):
+            table.notes.append(
+                "No pressure rating can be read, so none is checked. Give a column of PN or psi."
             )
-        per = labels.per_length(entry.label) or labels.per_length(sold_by) or usual
-        assumed |= per is None
-        length = units.convert(f"{per.amount} {per.unit}", "length") if per else 1.0
-        costs.append(float(f"{number * labels.price_scale(heading) / length:.10g}"))
-    if assumed:
-        table.notes.append(f"The prices name no length, and are taken as per {units.length}.")
-    return costs
+    elif unrated and "class" in table.columns:
+        cell = unrated[0].cell("class")
+        fault = f'"{cell}" is no pressure class' if cell else "the pressure class is missing"
+        raise table.sheet.refusal(unrated[0].line, f'{fault}. Write it like "PN10" or "150 psi".')
+    elif unrated:
+        place = table.sheet.place(unrated[0].line)
+        table.notes.append(f"Some pipes name no pressure class and are held to none ({place}).")
 
 
-def _roughness(table: Table, entries: list[_Entry], mark: str | None, units: Units) -> list[float]:
-    """EPANET takes a roughness height in mm, or in thousandths of a foot."""
-    unit = labels.size_unit(labels.plain(table.headings["roughness"]))
-    if re.search(r"milli-?f|mft|10\^?-3", labels.plain(table.headings["roughness"])):
-        scale = units.convert("1 ft", "length")
-    else:
-        scale = 1000 * units.convert(f"1 {unit}", "length") if unit else 1.0
-    return [float(f"{number * scale:.10g}") for number in _numbers(table, entries, mark)]
+def _names(rows: list[_Row], spelt: list[list[str]], found: list[Product]) -> list[str]:
+    """A description that tells its row apart, with whatever of the size and class it lacks."""
+    if not any(
+        row.cell("description") or any(parts[1:]) for row, parts in zip(rows, spelt, strict=True)
+    ):
+        return [parts[0] * bool(each.nominal) for parts, each in zip(spelt, found, strict=True)]
+    counts = Counter(row.cell("description") for row in rows)
+    names = []
+    for row, parts in zip(rows, spelt, strict=True):
+        described = " ".join(row.cell("description").split())
+        if (
+            not described
+            or counts[row.cell("description")] > 1
+            or not any(map(str.isdigit, described))
+        ):
+            squeezed = labels.plain(described).replace(" ", "")
+            lacking = [
+                part for part in parts if labels.plain(part).replace(" ", "") not in squeezed
+            ]
+            described = " ".join(filter(None, [described, *lacking]))
+        names.append(described)
+    return names
 
 
-def _currency(table: Table, entries: list[_Entry]) -> str | None:
-    found: dict[str, Line] = {}
-    for entry in entries:
-        named = entry.line.cell(table.columns["currency"]) if "currency" in table.columns else ""
-        if name := labels.currency(labels.plain(named)) or labels.currency(entry.label):
-            found.setdefault(name, entry.line)
-    if len(found) > 1:
-        first, second, *_ = found
-        raise table.sheet.refusal(
-            found[second], f"this price is in {second}, and others in {first}. Use one currency."
-        )
-    above = (labels.currency(labels.plain(text)) for text in (table.headings["price"], table.title))
-    return next(above) or next(iter(found), None) or next(above)
-
-
-def _one_row_a_size(
-    table: Table, lines: list[Line], columns: list[list[float]]
-) -> list[tuple[float, ...]]:
-    offers: dict[float, tuple[Line, tuple[float, ...]]] = {}
-    for line, offer in zip(lines, zip(*columns, strict=True), strict=True):
-        earlier_line, earlier = offers.setdefault(offer[0], (line, offer))
+def _once_each(table: Table, lines: list[Line], offers: list[Product]) -> list[Product]:
+    seen: dict[tuple[float, str], tuple[Line, Product]] = {}
+    for line, offer in zip(lines, offers, strict=True):
+        earlier_line, earlier = seen.setdefault((offer.diameter, offer.name), (line, offer))
         if earlier != offer:
             raise table.sheet.refusal(
                 line,
                 f"size {line.cell(table.columns['diameter'])} is also on "
                 f"{table.sheet.place(earlier_line)}, with other figures. Keep one row for each "
-                "size, and put each material or pressure class in a file of its own.",
+                "size, or tell them apart by a column of material, class or description.",
             )
-    return sorted(offer for _, offer in offers.values())
+    return sorted((offer for _, offer in seen.values()), key=lambda offer: offer[:2])
+
+
+def _price_falls(offers: list[Product], units: Units) -> Iterator[str]:
+    """Only among sizes that are all of one kind is that likely to be a slip."""
+    if len({each.rating for each in offers}) == 1 == len({each.roughness for each in offers}):
+        for smaller, larger in pairwise(offers):
+            if larger.unit_cost < smaller.unit_cost:
+                size = larger.name or f"{larger.diameter:g} {units.diameter}"
+                yield f"{size} costs less than the size below it."
+                return

@@ -4,16 +4,22 @@ import re
 from collections import defaultdict
 from typing import NamedTuple
 
+from pipeopt.brief.prices import labels
 from pipeopt.brief.prices.labels import column_role, described_size, plain, price, size
 from pipeopt.brief.prices.sheets import Line, Sheet
 from pipeopt.errors import InputError
+from pipeopt.wording import named
 
 _HEADER_SEARCH_LINES = 100
+_OUTSIDE = 3  # the rank of an outside diameter among the columns of sizes
 _WITHOUT_HEADINGS = ("diameter", "price", "roughness")
 
 
 class Table(NamedTuple):
-    """Where a price list stands in a sheet. `columns` and `headings` go by role."""
+    """Where a price list stands in a sheet. `columns` and `headings` go by role.
+
+    The "diameter" is the column nearest to the bore. Any others are "nominal" and "outside".
+    """
 
     sheet: Sheet
     title: str
@@ -23,10 +29,10 @@ class Table(NamedTuple):
     notes: list[str]
 
 
-def find_table(sheets: list[Sheet], name: str) -> Table:
+def find_table(sheets: list[Sheet], name: str, with_products: bool = True) -> Table:
     """The one price table among `sheets`."""
     for finder in (_under_headings, _beside_headings, _by_description, _by_position):
-        tables = [table for sheet in sheets if (table := finder(sheet))]
+        tables = [table for sheet in sheets if (table := finder(sheet, with_products))]
         if len(tables) > 1:
             places = " and ".join(table.sheet.name for table in tables[:2])
             raise InputError(f"There are price lists in both {places}. Keep one in the file.")
@@ -50,7 +56,7 @@ def _is_header(cells: list[str]) -> bool:
     return {"diameter", "price"} <= _roles(cells).keys()
 
 
-def _under_headings(sheet: Sheet) -> Table | None:
+def _under_headings(sheet: Sheet, with_products: bool) -> Table | None:
     for at, line in enumerate(sheet.lines[:_HEADER_SEARCH_LINES]):
         if _is_data(line) or not _is_header(line.cells):
             continue
@@ -62,11 +68,19 @@ def _under_headings(sheet: Sheet) -> Table | None:
                 headings, below = with_units, below[1:]
         _check_widths(sheet, line, below)
         notes: list[str] = []
-        columns = _choose_columns(sheet, line, headings, notes)
+        columns = _product_columns(headings) if with_products else {}
+        others = ["" if at in columns.values() else text for at, text in enumerate(headings)]
+        columns |= _choose_columns(sheet, line, others, notes, with_products)
+        if not {"diameter", "price"} <= columns.keys():
+            continue
+        unused = [text for at, text in enumerate(headings) if text and at not in columns.values()]
+        if unused and with_products:
+            quoted = [f'"{text}"' for text in unused]
+            notes.append(f"Not used: {named('column', quoted)}.")
         title = " ".join(cell for above in sheet.lines[:at] for cell in above.cells)
-        named = {role: headings[column] for role, column in columns.items()}
+        by_role = {role: headings[column] for role, column in columns.items()}
         rows = [row for row in below if row.cells != line.cells]
-        return Table(sheet, title, columns, named, rows, notes)
+        return Table(sheet, title, columns, by_role, rows, notes)
     return None
 
 
@@ -77,7 +91,7 @@ def _with_units(headings: list[str], below: Line) -> list[str] | None:
     return joined if _is_header(joined) and not has_size else None
 
 
-def _beside_headings(sheet: Sheet) -> Table | None:
+def _beside_headings(sheet: Sheet, with_products: bool) -> Table | None:
     """A list that runs across the sheet, with its headings in the first column."""
     lines = [line for line in sheet.lines if _is_data(line)]
     if not _is_header([next(filter(None, line.cells)) for line in lines]):
@@ -87,10 +101,10 @@ def _beside_headings(sheet: Sheet) -> Table | None:
         for column in range(max(len(line.cells) for line in lines))
     ]
     kept = [line for line in turned if any(line.cells)]
-    return _under_headings(sheet._replace(lines=kept, turned=True))
+    return _under_headings(sheet._replace(lines=kept, turned=True), with_products)
 
 
-def _by_description(sheet: Sheet) -> Table | None:
+def _by_description(sheet: Sheet, with_products: bool) -> Table | None:
     """A list whose sizes stand only in a column of descriptions, such as "PVC pipe 110 mm"."""
     first = next((at for at, line in enumerate(sheet.lines) if _is_data(line)), 0)
     if not first:
@@ -104,10 +118,13 @@ def _by_description(sheet: Sheet) -> Table | None:
     lines = list(sheet.lines)
     renamed = ["diameter" if at in sized else cell for at, cell in enumerate(header.cells)]
     lines[first - 1] = header._replace(cells=renamed)
-    return _under_headings(sheet._replace(lines=lines))
+    table = _under_headings(sheet._replace(lines=lines), with_products)
+    if table and with_products:
+        table.columns["description"], table.headings["description"] = sized[0], ""
+    return table
 
 
-def _by_position(sheet: Sheet) -> Table | None:
+def _by_position(sheet: Sheet, _: bool) -> Table | None:
     """Two columns under no headings, or under ones in a language that is not known here."""
     first = next((at for at, line in enumerate(sheet.lines) if _is_data(line)), None)
     if first is None:
@@ -131,7 +148,7 @@ def _by_position(sheet: Sheet) -> Table | None:
 def _roles(headings: list[str]) -> dict[str, list[tuple[int, int]]]:
     """For each role, the rank and the column of every heading that names it, the surest first."""
     roles = defaultdict(list)
-    has_outside = any(plain(heading).split()[:1] == ["od"] for heading in headings)
+    has_outside = any(labels.OUTSIDE.search(plain(heading)) for heading in headings)
     for column, heading in enumerate(headings):
         is_bore = has_outside and plain(heading) == "id"  # and not an item's identifier
         if found := ("diameter", 0) if is_bore else column_role(heading):
@@ -139,11 +156,40 @@ def _roles(headings: list[str]) -> dict[str, list[tuple[int, int]]]:
     return {role: sorted(candidates) for role, candidates in roles.items()}
 
 
-def _choose_columns(
-    sheet: Sheet, header: Line, headings: list[str], notes: list[str]
-) -> dict[str, int]:
+def _product_columns(headings: list[str]) -> dict[str, int]:
+    """The first column of each role, unless it is the only one that can be the size."""
+    columns: dict[str, int] = {}
+    for column, heading in enumerate(headings):
+        if role := labels.product_role(heading):
+            columns.setdefault(role, column)
+    sizes = {column for _, column in _roles(headings)["diameter"]}
+    return (
+        columns
+        if sizes - set(columns.values())
+        else {r: c for r, c in columns.items() if c not in sizes}
+    )
+
+
+def _other_sizes(headings: list[str], sizes: list[tuple[int, int]]) -> dict[str, int]:
+    """Take out of `sizes` the nominal and the outside diameter, if a better one is left."""
     columns = {}
-    for role, ((rank, column), *others) in _roles(headings).items():
+    for role in ("outside", "nominal"):
+        for rank, column in reversed(sizes):
+            is_role = rank == _OUTSIDE if role == "outside" else labels.is_nominal(headings[column])
+            if is_role and rank and len(sizes) > 1 and role not in columns:
+                columns[role] = column
+                sizes.remove((rank, column))
+    if len(sizes) > 1 and "nominal" not in columns and sizes[0][0] < sizes[1][0]:
+        columns["nominal"] = sizes.pop(1)[1]
+    return columns
+
+
+def _choose_columns(
+    sheet: Sheet, header: Line, headings: list[str], notes: list[str], with_products: bool
+) -> dict[str, int]:
+    roles = _roles(headings)
+    columns = _other_sizes(headings, roles.get("diameter", [])) if with_products else {}
+    for role, ((rank, column), *others) in roles.items():
         if others and others[0][0] == rank:
             raise sheet.refusal(
                 header,

@@ -41,6 +41,7 @@ class Sheet(NamedTuple):
     lines: list[Line]
     delimiter: str = ""
     turned: bool = False  # the file's columns are the lines
+    guess: str = ""  # a sentence on its code page, if that had to be guessed
 
     def refusal(self, line: Line, message: str) -> InputError:
         return InputError(f"{self.name}, {self.place(line)}: {message}")
@@ -73,7 +74,8 @@ def _trim(cell: str) -> str:
 
 
 def _read_text(data: bytes, name: str, max_rows: int) -> Sheet:
-    text = decode(data).text.encode("utf-8", "replace").decode("utf-8").lstrip(BYTE_ORDER_MARK)
+    decoded = decode(data)
+    text = decoded.text.encode("utf-8", "replace").decode("utf-8").lstrip(BYTE_ORDER_MARK)
     text = re.sub(r"\r{0,2}\n|\r", "\n", text.replace("\0", ""))
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
@@ -84,7 +86,7 @@ def _read_text(data: bytes, name: str, max_rows: int) -> Sheet:
     trim = cache(_trim)  # a front holds the same few diameters a million times
     rows = ((reader.line_num, list(map(trim, row))) for row in reader)
     try:
-        return Sheet(name, _lines(rows, name, max_rows), delimiter)
+        return Sheet(name, _lines(rows, name, max_rows), delimiter, guess=decoded.guess)
     except csv.Error as error:
         raise InputError(f"{name}, line {reader.line_num}: not a CSV table ({error}).") from error
 

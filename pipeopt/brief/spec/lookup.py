@@ -3,11 +3,27 @@
 import numpy as np
 
 from pipeopt.brief.spec.place import Place
+from pipeopt.errors import suggestion
 from pipeopt.network.model import LinkKind, Network, NodeKind
 
 
 def pipe_ids(network: Network) -> list[str]:
     return [network.link_ids[link] for link in np.flatnonzero(network.is_pipe)]
+
+
+def tagged(tags: list[str], network: Network, place: Place, noun: str) -> list[str]:
+    """The IDs of the pipes, or else of the junctions, that have one of these tags."""
+    ids, own = network.node_ids, np.array(network.node_tags[: network.n_junctions])
+    if noun == "pipe":
+        ids, own = network.link_ids, np.where(network.is_pipe, network.link_tags, "")
+    known = sorted(set(own.tolist()) - {""})
+    for tag in tags or [""]:
+        if tag not in known:
+            help_ = suggestion(tag, known) or f" The tags are: {', '.join(known[:12]) or 'none'}"
+            raise place.error(
+                f'no {noun} has the tag "{tag}" in the network\'s [TAGS].{help_}', tag
+            )
+    return [ids[index] for index in np.flatnonzero(np.isin(own, tags))]
 
 
 def find_junction(name: str, network: Network, place: Place) -> int:

@@ -130,7 +130,8 @@ def _explain_unknown_key(keys: Keys) -> str:
     for outer in keys[:-1]:
         table = _table_in(_fields(table).get(str(outer))) or table
     valid = list(_fields(table))
-    return f'unknown key "{key}".{suggestion(key, valid)} The keys here are {", ".join(valid)}'
+    nearest = suggestion(key, valid, strict=True)
+    return f'unknown key "{key}".{nearest} The keys here are {", ".join(valid)}'
 
 
 def _fields(table: type[Table]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.units import Kind, Units
@@ -37,10 +38,10 @@ class Place:
         where = ", ".join(filter(None, parts))
         return InputError(f"{where}: {message}{'' if message.endswith(('.', '?')) else '.'}")
 
-    def convert(self, value: float | str, kind: Kind, units: Units) -> float:
+    def convert(self, value: float | str, kind: Kind | Literal["rating"], units: Units) -> float:
         """The quantity written here, in the network's units."""
         try:
-            return units.convert(value, kind)
+            return units.rating(value) if kind == "rating" else units.convert(value, kind)
         except ValueError as error:
             raise self.error(str(error), str(value)) from None
 

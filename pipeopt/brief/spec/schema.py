@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, field_validator, model_validator
 
 from pipeopt.brief.objectives import MEASURES
 from pipeopt.brief.spec.values import (
@@ -16,8 +16,10 @@ from pipeopt.brief.spec.values import (
     Many,
     Number,
     Quantity,
+    Tags,
     Time,
     as_list,
+    identifier,
 )
 from pipeopt.errors import suggestion
 
@@ -57,6 +59,9 @@ class CatalogSpec(Table):
     formula: Formula | None = None
     file: str | None = None
     roughness: Many[Roughness] | None = None
+    names: Many[Id] | None = None
+    nominal: Many[Quantity] | None = None
+    pressure_ratings: Many[Quantity] | None = None
 
     @model_validator(mode="after")
     def _has_one_way_to_price(self) -> Self:
@@ -75,25 +80,47 @@ class PipeBlock(Table):
     """A group of pipes, and what may be done to them."""
 
     ids: Many[Id] | None = None
-    tag: Id | None = None
+    tag: Tags | None = None
     catalog: Id | None = None
     action: Action = "size"
+    works: Many[Literal["replace", "duplicate", "clean", "keep", "leave"]] | None = None
+    min_diameter: Quantity | None = None
+    max_diameter: Quantity | None = None
     same_size: bool = False
     clean_roughness: Roughness | None = None
     clean_unit_cost: Price | None = None
     twins: Many[Id] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _works_rehabilitate(cls, value: Any) -> Any:
+        has_works = isinstance(value, Mapping) and value.get("works") is not None
+        return {"action": "rehabilitate", **value} if has_works else value
+
+    @property
+    def offered(self) -> set[str]:
+        """What may be done to existing pipes, beside leaving them."""
+        if self.works is not None:
+            return {work for work in self.works if work not in ("keep", "leave")}
+        usual = {"duplicate"} if self.clean_unit_cost is None else {"duplicate", "clean"}
+        return usual if self.action == "rehabilitate" else set()
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.ids is not None and self.tag is not None:
             raise ValueError("choose the pipes by ids or by tag, not both")
         if not self.ids and not self.tag:
-            raise ValueError('choose the pipes, by ids = ["1", "2"] or by tag = "new"')
-        for key in ("clean_roughness", "clean_unit_cost", "twins"):
+            raise ValueError('choose the pipes, by ids = ["1", "2"], ids = "all" or tag = "new"')
+        for key in ("clean_roughness", "clean_unit_cost", "twins", "works"):
             if getattr(self, key) is not None and self.action != "rehabilitate":
                 raise ValueError(f'{key} needs action = "rehabilitate"')
-        if (self.clean_roughness is None) != (self.clean_unit_cost is None):
+        given = (self.clean_roughness is not None) + (self.clean_unit_cost is not None)
+        if given == 1 or ("clean" in self.offered and not given):
             raise ValueError("cleaning needs both clean_roughness and clean_unit_cost")
+        if self.works is not None and not self.offered:
+            raise ValueError('works needs one or more of "replace", "duplicate" and "clean"')
+        if self.twins is not None and "duplicate" not in self.offered:
+            raise ValueError('twins needs "duplicate" among the works')
         return self
 
 
@@ -106,6 +133,8 @@ class CaseLimits(Table):
     max_pressure_at: ById[Ceiling] = {}
     max_velocity: Ceiling | None = None
     max_velocity_at: ById[Ceiling] = {}
+    min_velocity: Floor | None = None
+    min_velocity_at: ById[Floor] = {}
     max_headloss_gradient: Ceiling | None = None
     max_headloss_gradient_at: ById[Ceiling] = {}
     pressure_floor: Floor | None = None
@@ -125,12 +154,20 @@ class DesignLimits(CaseLimits):
     max_taper_breaks: Annotated[Number, Field(ge=0)] | None = None
 
 
+def _junctions(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return None if value is None else [identifier(name) for name in as_list(value)]
+    if set(value) != {"tag"}:
+        raise ValueError('expected IDs, "all" or { tag = "hydrant" }')
+    return {"tag": [identifier(tag) for tag in as_list(value["tag"])]}
+
+
 class FireFlow(Table):
     """Flows added at junctions: all those in `at` together, or `flow` at each node in turn."""
 
     at: ById[Quantity] = {}
     flow: Quantity | None = None
-    at_each: Many[Id] | None = None
+    at_each: Annotated[Any, PlainValidator(_junctions)] = None  # IDs, "all", or tagged
 
     @model_validator(mode="before")
     @classmethod
@@ -198,8 +235,8 @@ class Spec(Table):
                 raise ValueError(f'unknown measure "{name}".{suggestion(name, MEASURES)} {choices}')
             if names.count(name) > 1:
                 raise ValueError(f'"{name}" is named twice')
-        if len(names) < 2:
-            raise ValueError(f"a trade-off needs two or more objectives. {choices}")
+        if not names:
+            raise ValueError(f"name one or more objectives. {choices}")
         return names
 
     @field_validator("catalogs", mode="before")

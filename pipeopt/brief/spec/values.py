@@ -55,10 +55,14 @@ def _levels(value: Any) -> float | str | dict[str, float | str]:
     return _quantity(value)
 
 
-def _identifier(value: Any) -> str:
+def identifier(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral):
         raise ValueError(f'expected an ID in quotes, such as "12", not {_shown(value)}')
     return str(value).strip()
+
+
+def _tags(value: Any) -> str | list[str]:
+    return list(map(identifier, value)) if isinstance(value, list | tuple) else identifier(value)
 
 
 def _shown(value: Any) -> str:
@@ -82,7 +86,7 @@ def _keyed_by_id(value: Any) -> Any:
         if isinstance(item, Mapping):
             flat.update({f"{key}.{rest}": inner for rest, inner in _keyed_by_id(item).items()})
         else:
-            flat[_identifier(key)] = item
+            flat[identifier(key)] = item
     return flat
 
 
@@ -130,8 +134,9 @@ Ceiling = Annotated[float | str, PlainValidator(_ceiling)]
 Floor = Annotated[float | str, PlainValidator(_floor)]
 #: One level for all tanks, or one for each that is named.
 Levels = Annotated[Any, PlainValidator(_levels)]
+Tags = Annotated[Any, PlainValidator(_tags)]
 Duration = Annotated[str, BeforeValidator(_duration)]
-Id = Annotated[str, BeforeValidator(_identifier)]
+Id = Annotated[str, BeforeValidator(identifier)]
 Time = Annotated[str, BeforeValidator(_time)]
 Many = Annotated[list[T], BeforeValidator(as_list)]
 ById = Annotated[dict[str, T], BeforeValidator(_keyed_by_id)]

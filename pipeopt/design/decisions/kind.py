@@ -1,17 +1,25 @@
 """What every kind of decision says of itself. docs/extending.md shows how to add one."""
 
 from abc import ABC, abstractmethod
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import pandas as pd
 
 from pipeopt.arrays import Designs, Floats
 from pipeopt.brief.inputs import Brief
-from pipeopt.hydraulics.engine import Sizing
+from pipeopt.hydraulics.engine import Case, Sizing
 from pipeopt.network.model import Network
 from pipeopt.network.text.document import Document
 
 Cell: TypeAlias = float | str
+
+
+class Drawn(NamedTuple):
+    """The user's file, in terms of some decisions."""
+
+    design: Designs  # the one that comes nearest
+    cost: float  # of the file itself
+    ratings: dict[int, float]  # of the links that it shows to be products with one
 
 
 class Kind(ABC):
@@ -28,15 +36,22 @@ class Kind(ABC):
     def __init__(self, brief: Brief, network: Network) -> None:
         """A kind that may build something new adds it to `self.network`, for the next kind."""
         self.brief, self.network = brief, network
+        #: A second column, with its cells, for each decision whose options share a cell.
+        self.labels: dict[int, tuple[str, list[str]]] = {}
+        #: Cases that must be solved for its own limits, beside the scenarios.
+        self.cases: list[Case] = []
 
-    def choice(self, decision: int, cell: str) -> int | None:
-        """The option that a cell stands for, given in lower case."""
-        cells = [str(own).lower() for own in self.cells[decision]]
-        return cells.index(cell) if cell in cells else None
+    def choices(self, decision: int, cell: str) -> list[int]:
+        """The options that a cell may stand for, given in lower case."""
+        return [
+            at
+            for at, own in enumerate(self.cells[decision])
+            if str(own).casefold().removesuffix(".0") == cell
+        ]
 
     @abstractmethod
-    def as_drawn(self) -> tuple[Designs, float]:
-        """The design that comes nearest to the user's file, and the cost of that file itself."""
+    def as_drawn(self) -> Drawn:
+        """What the user's file holds."""
 
     @abstractmethod
     def describe(self) -> list[str]:

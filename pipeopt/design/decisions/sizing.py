@@ -28,4 +28,5 @@ def drawn_sizing(sizing: Sizing, network: Network) -> Sizing:
     """The user's file as the only option. An optional pipe drawn closed or thin is not built."""
     shut = (is_placeholder(network) | ~network.initially_open)[sizing.link]
     built = np.where(shut & (sizing.diameter == 0).any(axis=1), 0.0, network.diameter[sizing.link])
-    return sizing._replace(diameter=built[:, None], roughness=network.roughness[sizing.link, None])
+    roughness = network.roughness[sizing.link, None]
+    return Sizing(sizing.link, sizing.decision, built[:, None], roughness, existing=sizing.existing)

@@ -26,7 +26,7 @@ from pipeopt.hydraulics.batch.loops import (
     spanning_tree,
 )
 from pipeopt.hydraulics.criteria import floats, indices
-from pipeopt.hydraulics.engine import Case, Sizing
+from pipeopt.hydraulics.engine import FLOW_TOLERANCE, Case, Sizing
 from pipeopt.hydraulics.ldl import Pattern, eliminate, entries_at, make_pattern
 from pipeopt.hydraulics.loading import case_demands, source_heads
 from pipeopt.network.model import LinkKind, Network
@@ -37,7 +37,6 @@ BRANCHES, UNIT = 0, 1
 #: Keeps a pivot positive where a closed link's slope swamps the rest of its loop.
 _DIAGONAL = 1 + 1e-13
 
-_BACKFLOW = 1e-4  # cfs, as in EPANET
 
 Signature = tuple[tuple[int, int], ...]
 
@@ -113,7 +112,7 @@ def make_equations(
         sense=2.0 * reducing - 1,
         held_head=floats(states.held_head[:, links]),
         coupling=indices(entries_at(pattern, border[:, None], border + len(links))),
-        backflow=_BACKFLOW * network.units.flow_per_cfs,
+        backflow=FLOW_TOLERANCE * network.units.flow_per_cfs,
     )
     looped = (segment != BRANCHES) | np.isfinite(states.held_head).any(axis=0)
     cancelling = {

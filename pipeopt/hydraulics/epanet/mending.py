@@ -17,6 +17,7 @@ import numpy as np
 
 from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.hydraulics.criteria import floats, indices
+from pipeopt.hydraulics.engine import FLOW_TOLERANCE
 from pipeopt.hydraulics.epanet import steps
 from pipeopt.hydraulics.epanet.steps import (
     Loads,
@@ -32,8 +33,8 @@ from pipeopt.network.graph import districts
 from pipeopt.network.model import LinkKind, Network
 from pipeopt.network.toolkit import FIRST_ERROR
 
-#: EPANET's own tolerances, in feet and cfs.
-LEVEL_TOLERANCE, FLOW_TOLERANCE = 0.0005, 1e-4
+#: EPANET's own tolerance, in feet.
+LEVEL_TOLERANCE = 0.0005
 #: Feet by which a pressure valve may be off its setting and still count as holding it.
 VALVE_TOLERANCE = 0.03
 

@@ -15,6 +15,7 @@ _SPELLINGS = {
     },
 }  # fmt: skip
 _PRESSURE_UNITS = {"PSI": "psi", "KPA": "kPa", "METER": "m", "BAR": "bar", "FEET": "ft"}
+_FROM_CMS = "converted from CMS"
 _US_FLOWS = ("CFS", "GPM", "MGD", "IMGD", "AFD")
 _NEEDS_2_3 = "which needs EPANET 2.3; pipeopt solves with EPANET 2.2"
 
@@ -37,7 +38,7 @@ def translate(document: Document) -> bool:
         document.remark("The file names no flow unit, so it is in GPM, feet and inches")
     if next(document.rows("ROUGHNESS"), None):
         document.remark("The [ROUGHNESS] section is ignored, as in EPANET")
-    return in_cms
+    return _was_in_cms(document)
 
 
 def _respell_options(document: Document) -> None:
@@ -109,11 +110,21 @@ def _drop_saved_hydraulics(document: Document) -> None:
             document.repaired("HYDRAULICS USE is ignored, so that the network is solved", row.index)
 
 
+def _was_in_cms(document: Document) -> bool:
+    """An export keeps the mark, so that the plain flows of its spec still mean m3/s."""
+    row = document.option("UNIT")
+    if row is None or row.keyword(1) != "LPS" or document.mark(row) != _FROM_CMS:
+        return False
+    document.remark("Plain flows in the spec are in m3/s, as this file's were", row.index)
+    return True
+
+
 def _convert_cms(document: Document) -> bool:
     row = document.option("UNIT")
     if row is None or row.keyword(1) != "CMS":
         return False
     document.set_word(row, 1, "LPS")
+    document.set_mark(row, _FROM_CMS)
     _scale(document, list(_flows(document)), 1000.0)
     document.repaired("Flows were converted from CMS, which EPANET 2.2 lacks, to LPS", row.index)
     return True

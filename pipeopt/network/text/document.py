@@ -11,6 +11,10 @@ NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
 WORD = re.compile(r"[^ \t\r\n\0]+")
 
+#: Starts a comment by which an exported file says what its numbers cannot.
+MARK = ";pipeopt:"
+
+_LONGEST_MARK = 80
 _LINE_END = re.compile(r"(\r{0,2}\n|\r)")
 _LINES_NAMED = 3
 
@@ -66,6 +70,22 @@ class Document:
             gap = "\t" if "\t" in line[:end] else " "
             self.lines[row.index] = line[:end] + gap + word + line[end:]
         row.words[position : position + 1] = [word] if word else []
+
+    def mark(self, row: Row) -> str:
+        """What pipeopt has noted in a row's comment."""
+        return self.lines[row.index].partition("\n")[0].partition(MARK)[2].strip()
+
+    def set_mark(self, row: Row, text: str) -> None:
+        """Note something after a row's own comment, in place of any earlier note."""
+        line, end, added = self.lines[row.index].partition("\n")
+        if MARK in line:
+            line = line.partition(MARK)[0].removesuffix(" ")
+        self.lines[row.index] = line + self.marked(text) + end + added
+
+    def marked(self, text: str) -> str:
+        """A note as it ends a line, in the letters that the file's encoding has."""
+        letters = " ".join(text.split())[:_LONGEST_MARK].encode(self.encoding, "replace")
+        return f" {MARK} {letters.decode(self.encoding)}" if text else ""
 
     def drop(self, row: Row) -> None:
         """Turn a row into a comment."""

@@ -16,6 +16,7 @@ PIPE_STATUSES = ("OPEN", "CLOSED", "CV")
 MAP_SECTIONS = ("COORDINATES", "VERTICES")
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+_UNSIZED = "0.0001"  # EPANET refuses a diameter of 0
 _MAX_WORD = 60  # characters; EPANET overruns a buffer when it reports a much longer one
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-"))
 _WORDY_OPTIONS = ("UNIT", "HEADL", "PATT", "QUAL", "MAP", "HYDR")
@@ -94,6 +95,12 @@ def mend_fields(document: Document) -> None:
         if len(row.words) == 1 and row.keyword() != "DISABLED":  # which would crash EPANET
             raise document.refusal(row.index, f'the clause "{row.words[0]}" is incomplete.')
     _mend_numbers(document, [field for row in rows if row.words for field in _numeric_fields(row)])
+    for row in document.rows("PIPES"):
+        if len(row.words) > 4 and is_number(row.words[4]) and float(row.words[4]) == 0:
+            document.set_word(row, 4, _UNSIZED)
+            document.repaired(
+                f"A pipe's diameter of 0 became {_UNSIZED}: still to be sized", row.index
+            )
     _check_map(document)
 
 

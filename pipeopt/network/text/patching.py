@@ -20,6 +20,7 @@ class PipeChange(NamedTuple):
     diameter: float | None = None
     roughness: float | None = None
     status: Status | None = None
+    mark: str = ""  # what was done to it, for its comment
 
 
 class NewPipe(NamedTuple):
@@ -29,6 +30,7 @@ class NewPipe(NamedTuple):
     beside: str
     diameter: float
     roughness: float
+    mark: str = ""
 
 
 class Patched(NamedTuple):
@@ -68,6 +70,7 @@ def _change_pipe(document: Document, row: Row, change: PipeChange) -> None:
     for position, value in ((_DIAMETER, change.diameter), (_ROUGHNESS, change.roughness)):
         if value is not None and float(row.words[position]) != float(_written(value)):
             document.set_word(row, position, _written(value))
+    document.set_mark(row, change.mark)
     position = _MINOR_LOSS if row.keyword(_MINOR_LOSS).startswith(PIPE_STATUSES) else _STATUS
     if change.status is None or row.keyword(position).startswith("CLOSED") == (
         change.status == "Closed"
@@ -87,7 +90,7 @@ def _new_row(document: Document, beside: Row, pipe: NewPipe) -> str:
     indent = line[: len(line) - len(line.lstrip(" \t"))]
     sizes = (_written(pipe.diameter), _written(pipe.roughness))
     words = (pipe.name, *beside.words[1:4], *sizes, "0", "Open", f";beside {pipe.beside}")
-    return indent + ("\t" if "\t" in line else " ").join(words)
+    return indent + ("\t" if "\t" in line else " ").join(words) + document.marked(pipe.mark)
 
 
 def _agree_statuses(

@@ -70,7 +70,8 @@ def make_parameters(strategy_class: type[Strategy], overrides: Mapping[str, Any]
         if key not in known:
             offer = f"Its parameters are {', '.join(known)}." if known else "It has none."
             raise InputError(
-                f'Algorithm {name} has no parameter "{key}".{suggestion(str(key), known)} {offer}'
+                f'Algorithm {name} has no parameter "{key}".'
+                f"{suggestion(str(key), known, strict=True)} {offer}"
             )
     try:
         parameters = strategy_class.Parameters(**overrides)

@@ -7,7 +7,7 @@ from contextlib import suppress
 import cloudpickle
 
 from pipeopt.runs.state import Track
-from pipeopt.study.budget import OPTIMIZER_SHARE
+from pipeopt.study.budget import OPTIMIZER_SHARE, WITH_ONE_OBJECTIVE
 from pipeopt.study.study import Study
 from pipeopt.study.workers.batches import Abandoned
 from pipeopt.study.workers.inline import Workers
@@ -91,7 +91,10 @@ class _Stage:
 
     def _deadline(self) -> float:
         time = self.study.settings.time or 0.0
-        share = OPTIMIZER_SHARE if self.study.settings.refine else 1.0
+        share = OPTIMIZER_SHARE * (
+            WITH_ONE_OBJECTIVE if len(self.study.problem.objectives) == 1 else 1
+        )
+        share = share if self.study.settings.refine else 1.0
         return min(self.began + share * time, time)
 
     def _allowance(self) -> float:

@@ -9,6 +9,7 @@ from pipeopt.arrays import Designs, Floats
 from pipeopt.refinement.rounds import Refinement
 from pipeopt.runs.state import Track, history_entry, passes_milestone
 from pipeopt.search.dominance import non_dominated
+from pipeopt.study.stages.proving import is_proved
 from pipeopt.study.study import Study
 from pipeopt.study.workers.batches import Abandoned
 
@@ -19,7 +20,7 @@ _LARGEST_SHARE_OF_CLOCK = 0.02
 
 def run_refinement(study: Study) -> None:
     """Refine until the budget is spent, or Ctrl-C."""
-    if study.settings.refine and not study.stop.is_set():
+    if study.settings.refine and not (study.stop.is_set() or is_proved(study)):
         study.monitor.stage("Refining the merged front")
         with suppress(Abandoned):
             _Stage(study).run()

@@ -15,6 +15,7 @@ from pipeopt.runs.shortlist import choose_shortlist, with_columns
 from pipeopt.runs.tables import table_bytes
 from pipeopt.runs.writing import explained, write_atomically
 from pipeopt.study.stages.confirming import Confirmed, rounded
+from pipeopt.study.stages.proving import is_proved
 from pipeopt.study.stages.refining import merged_front
 from pipeopt.study.stages.reviewing import dropped_designs, examine, still_improving
 from pipeopt.study.study import Study
@@ -114,7 +115,8 @@ def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
     drawn = [] if study.stop.is_set() else search.tracks
     _write(study.folder / names.CONVERGENCE, convergence_table(drawn, scale))
     decisions = len(study.problem.decisions)
-    cautions = dropped_designs(study.problem, confirmed) + still_improving(search, scale, decisions)
+    cautions = dropped_designs(study.problem, confirmed)
+    cautions += [] if is_proved(study) else still_improving(search, scale, decisions)
     refinement = Refined(
         evaluations=search.refinement.evaluations,
         seconds=round(search.refinement.seconds, 2),
@@ -126,6 +128,7 @@ def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
         merged_hypervolume=round(scale.hypervolume(points[merged]), 6),
         refinement=refinement if refinement.evaluations else None,
         cautions=cautions,
+        proved=is_proved(study),
     )
 
 

@@ -88,13 +88,12 @@ def still_improving(search: SearchState, scale: IndicatorScale, decisions: int) 
     latest = [
         t.history[t.history[:, 0] == t.history[:, 0].max(initial=0), 2:] for t in search.tracks
     ]
-    before, after = (
-        scale.hypervolume(points[np.isfinite(points[:, 0])])
-        for points in map(np.vstack, (earlier, latest))
-    )
-    if after - before < _NOTABLE_GAIN:
+    before, after = (each[np.isfinite(each[:, 0])] for each in map(np.vstack, (earlier, latest)))
+    gain = scale.hypervolume(after) - scale.hypervolume(before)
+    how = f"added {gain:.1%} to the front's hypervolume"
+    if after.shape[1] == 1 and len(before):
+        gain = (before.min() - after.min()) / max(abs(before.min()), 1e-9)
+        how = f"bettered the best design by {gain:.1%}"
+    if gain < _NOTABLE_GAIN:
         return []
-    return [
-        "The search was still improving when it stopped: its last quarter added "
-        f"{after - before:.1%} to the front's hypervolume. {advice}"
-    ]
+    return [f"The search was still improving when it stopped: its last quarter {how}. {advice}"]

@@ -4,7 +4,7 @@ import threading
 import uuid
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -51,7 +51,8 @@ class Batches:
 
     @property
     def space(self) -> Space:
-        return self.problem.space
+        """The optimizers need two objectives, so they are given a lone one twice."""
+        return replace(self.problem.space, n_objectives=max(len(self.problem.objectives), 2))
 
     def evaluate(self, variables: Floats) -> Scores:
         started = clock.now()
@@ -59,7 +60,7 @@ class Batches:
         fitting = int(len(variables) * BATCH_SECONDS / max(clock.now() - started, 1e-9))
         if fitting < len(variables) or len(variables) == self.size:
             self.size = max(min(fitting, 2 * self.size), self._cores)
-        return scores
+        return _for_optimizers(scores)
 
     def assess(self, designs: Designs, warm: Floats | None, detail: bool, spread: bool) -> Assessed:
         """`DesignProblem.assess`, which raises `Abandoned` soon after Ctrl-C."""
@@ -89,7 +90,7 @@ class SpreadBatches(Batches):
         self._workers, self._loader = workers, loader
 
     def evaluate(self, variables: Floats) -> Scores:
-        return self.assess(self.space.to_choices(variables), None, False, True)[0]
+        return _for_optimizers(self.assess(self.space.to_choices(variables), None, False, True)[0])
 
     def assess(self, designs: Designs, warm: Floats | None, detail: bool, spread: bool) -> Assessed:
         if len(designs) * self.problem.effort < _LEAST_SPREAD_SECONDS * 1e6:
@@ -124,6 +125,11 @@ class ProblemLoader:
 
 
 _loaded = threading.local()
+
+
+def _for_optimizers(scores: Scores) -> Scores:
+    is_lone = scores.objectives.shape[1] == 1
+    return scores._replace(objectives=scores.objectives.repeat(2, axis=1)) if is_lone else scores
 
 
 def _assess(load: Callable[[], Batches], *arguments: Any) -> Assessed:

@@ -44,7 +44,7 @@ def advance(
     batches, track = load(), order.track
     origin = clock.now() - track.seconds
     run = _resume(batches, order)
-    history = [track.history]
+    history, n = [track.history], len(batches.problem.objectives)
     seconds = track.seconds
     progress = order.progress(run.evaluations, seconds)
     while True:
@@ -53,14 +53,16 @@ def advance(
         seconds = clock.now() - origin
         before, progress = progress, order.progress(run.evaluations, seconds)
         if passes_milestone(before, progress):
-            history.append(history_entry(run.evaluations, seconds, _feasible_objectives(run)))
+            history.append(
+                history_entry(run.evaluations, seconds, _feasible_objectives(run)[:, :n])
+            )
         if progress >= 1 or seconds - track.seconds >= order.seconds or stopped():
             break
     front = run.front()
     return replace(
         track,
         designs=batches.space.to_choices(front.variables),
-        objectives=front.objectives,
+        objectives=front.objectives[:, :n],
         violation=float(front.violation.min()),
         history=np.vstack(history),
         evaluations=run.evaluations,

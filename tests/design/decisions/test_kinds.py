@@ -6,7 +6,7 @@ import pytest
 
 import pipeopt
 from pipeopt.design.decisions import combined
-from pipeopt.design.decisions.kind import Kind
+from pipeopt.design.decisions.kind import Drawn, Kind
 from pipeopt.hydraulics.engine import Sizing
 from pipeopt.network.text.patching import PipeChange, change_pipes
 
@@ -35,7 +35,7 @@ class Lining(Kind):
         self.sizing = Sizing(np.array([link]), np.array([0]), sizes, roughness)
 
     def as_drawn(self):
-        return np.zeros(1, np.uint8), 0.0
+        return Drawn(np.zeros(1, np.uint8), 0.0, {})
 
     def describe(self):
         return ["Decisions: 1 pipe to line or leave"]

@@ -55,7 +55,9 @@ function designLook(data, row) {
   const diameters = diametersOf(data, schedule);
   const works = new Map(schedule.map(({ link, twin, option }) =>
     [option.work === "duplicate" ? twin : link, option.work]));
-  const colours = { build: "pipe", duplicate: "pipe", clean: "larger" };
+  const names = new Map(schedule.map(({ link, twin, option }) =>
+    [option.work === "duplicate" ? twin : link, option.name]));
+  const colours = { build: "pipe", duplicate: "pipe", replace: "pipe", clean: "larger" };
   const palette = Object.fromEntries(["pipe", "larger", "faint"].map((name) => [name, cssColour(name)]));
   const [low, high] = colourRange(data, row);
   const decimals = Math.max(0, data.details.pressures.decimals);
@@ -69,7 +71,7 @@ function designLook(data, row) {
       const [diameter, work] = [diameters[link], works.get(link)];
       if (data.network.links.kind[link] !== "pipe") return { diameter: 0, colour: palette.pipe };
       const colour = palette[colours[work] ?? "faint"];
-      const label = work in colours ? `Ø${trimmed(diameter)}` : "";
+      const label = work in colours ? names.get(link) || `Ø${trimmed(diameter)}` : "";
       return { diameter, colour, label, dashed: !diameter, raised: work in colours };
     },
     node(node) {
@@ -77,7 +79,11 @@ function designLook(data, row) {
       return pressure === null ? null : rampColour((pressure - low) / (high - low || 1));
     },
     linkText: (link) => [
-      diameters[link] ? `Diameter ${trimmed(diameters[link])} ${units.diameter}` : "Not built",
+      ...(names.get(link) ? [names.get(link)] : []),
+      diameters[link]
+        ? `${names.get(link) ? "Bore" : "Diameter"} ${trimmed(diameters[link])} ${units.diameter}`
+        : "Not built",
+      ...(works.get(link) === "replace" ? ["Replaced"] : []),
       ...(works.get(link) === "clean" ? ["Cleaned"] : []),
     ],
     nodeText(node) {

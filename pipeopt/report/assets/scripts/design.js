@@ -87,12 +87,13 @@ function billTable(data, schedule) {
   if (!bill.length) return note("Nothing is built.");
   const headings = unitHeadings(data);
   const [cost] = data.measures;
-  const titles = [headings.diameter, "Pipes", headings.length, headings.price, headings.cost];
-  const columns = [{ title: "Item" }, ...titles.map((title) => ({ title, numeric: true }))];
+  const titles = ["Pipes", headings.length, headings.price, headings.cost];
+  const size = hasProducts(data) ? { title: "Product" } : { title: headings.diameter, numeric: true };
+  const columns = [{ title: "Item" }, size, ...titles.map((title) => ({ title, numeric: true }))];
   const several = new Set(bill.map((line) => line.catalog)).size > 1;
   const rows = bill.map((line) => [
     line.item[0].toUpperCase() + line.item.slice(1) + (several ? ` (${line.catalog})` : ""),
-    trimmed(line.diameter),
+    line.name || trimmed(line.diameter),
     fixed(line.pipes, 0),
     fixed(line.length, 0),
     fixed(line.unit_cost, 2),

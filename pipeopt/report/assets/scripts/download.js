@@ -23,9 +23,12 @@ function downloadDesigns(data, rows) {
   const cells = (row) => {
     const choices = data.choices.get(row);
     const pipes = decisions.map(({ menu }, index) => choices && menus[menu][choices[index]].cell);
-    return columns.map((column) => front.values[column][row]).concat(pipes);
+    const products = decisions.flatMap(({ menu, label }, index) =>
+      label ? [choices && menus[menu][choices[index]].name] : []);
+    return columns.map((column) => front.values[column][row]).concat(pipes, products);
   };
-  const headings = columns.concat(decisions.map((decision) => decision.column));
+  const labels = decisions.flatMap(({ label }) => label ?? []);
+  const headings = columns.concat(decisions.map((decision) => decision.column), labels);
   downloadCsv(`${data.name}-designs.csv`, [headings, ...rows.map(cells)]);
 }
 
@@ -40,19 +43,21 @@ function unitHeadings({ network: { units }, measures: [cost] }) {
 
 function downloadBill(data, row) {
   const { diameter, length, price, cost } = unitHeadings(data);
+  const product = (cell) => (hasProducts(data) ? [cell] : []);
   const lines = billOf(scheduleOf(data, row)).map((line) =>
-    [line.item, line.catalog, line.diameter, line.pipes, line.length, line.unit_cost, line.cost]);
-  const headings = ["Item", "Catalog", diameter, "Pipes", length, price, cost];
+    [line.item, line.catalog, ...product(line.name), line.diameter, line.pipes, line.length, line.unit_cost, line.cost]);
+  const headings = ["Item", "Catalog", ...product("Product"), diameter, "Pipes", length, price, cost];
   downloadCsv(`${data.name}-${data.idOf(row)}-bill.csv`, [headings, ...lines]);
 }
 
 function downloadSchedule(data, row) {
   const { nodes, links } = data.network;
   const { diameter, length, price, cost } = unitHeadings(data);
+  const product = (cell) => (hasProducts(data) ? [cell] : []);
   const lines = scheduleOf(data, row).map(({ link, option, ...entry }) => [
     links.id[link], nodes.id[links.start[link]], nodes.id[links.end[link]],
-    option.work, entry.diameter, entry.length, option.unit_cost, entry.cost,
+    option.work, ...product(option.name), entry.diameter, entry.length, option.unit_cost, entry.cost,
   ]);
-  const headings = ["Pipe", "From", "To", "Action", diameter, length, price, cost];
+  const headings = ["Pipe", "From", "To", "Action", ...product("Product"), diameter, length, price, cost];
   downloadCsv(`${data.name}-${data.idOf(row)}-schedule.csv`, [headings, ...lines]);
 }

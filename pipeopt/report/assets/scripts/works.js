@@ -1,7 +1,7 @@
 // What a design builds: the same schedule and bill as `pipeopt pick` writes.
 
 const WORDS = { unbuilt: "not built", leave: "leave", clean: "clean" };
-const BILL_ITEMS = { build: "new pipe", duplicate: "new pipe", clean: "cleaning" };
+const BILL_ITEMS = { build: "new pipe", duplicate: "new pipe", replace: "replacement", clean: "cleaning" };
 
 /** An entry for each decided pipe; null where the page lacks this design's sizes. */
 function scheduleOf(data, row) {
@@ -25,24 +25,29 @@ function scheduleOf(data, row) {
 /** Every link's diameter under a schedule; 0 where it is not built. */
 function diametersOf(data, schedule) {
   const diameters = [...data.network.links.drawn];
-  for (const { link, twin, option } of schedule) diameters[twin ?? link] = option.diameter;
+  for (const { link, twin, option, diameter } of schedule) {
+    if (twin !== undefined) diameters[twin] = 0;
+    diameters[option.work === "duplicate" ? twin : link] = diameter;
+  }
   return diameters;
 }
 
-function optionText({ work, diameter }) {
-  return WORDS[work] ?? (work === "duplicate" ? "duplicate " : "") + trimmed(diameter);
+function optionText({ work, diameter, name }) {
+  return WORDS[work] ?? (work === "build" ? "" : `${work} `) + (name || trimmed(diameter));
 }
 
 /** A schedule summed by kind of work, catalog and size. */
 function billOf(schedule) {
   const lines = new Map();
   for (const { option, diameter, length, cost } of schedule) {
-    const [item, { catalog, unit_cost }] = [BILL_ITEMS[option.work], option];
+    const [item, { catalog, unit_cost, name }] = [BILL_ITEMS[option.work], option];
     if (!item) continue;
-    const key = JSON.stringify([item, catalog, diameter, unit_cost]);
-    const line = lines.get(key) ?? { item, catalog, diameter, pipes: 0, length: 0, unit_cost, cost: 0 };
+    const key = JSON.stringify([item, catalog, diameter, unit_cost, name]);
+    const line = lines.get(key) ?? { item, catalog, name, diameter, pipes: 0, length: 0, unit_cost, cost: 0 };
     lines.set(key, { ...line, pipes: line.pipes + 1, length: line.length + length, cost: line.cost + cost });
   }
   const byWords = (a, b) => collator.compare(a.item, b.item) || collator.compare(a.catalog, b.catalog);
-  return [...lines.values()].sort((a, b) => byWords(a, b) || a.diameter - b.diameter);
+  return [...lines.values()].sort((a, b) => byWords(a, b) || a.diameter - b.diameter || a.unit_cost - b.unit_cost);
 }
+
+const hasProducts = ({ menus }) => menus.some((menu) => menu.some((option) => option.name));
