@@ -21,7 +21,6 @@ from pipeopt.checks.compliance import (
 from pipeopt.design.layout_measures import velocities
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError, NoFeasibleDesignError
-from pipeopt.hydraulics.engine import FLOW_TOLERANCE
 from pipeopt.hydraulics.loading import draws_water, read_loading
 from pipeopt.network.graph import bridges, reachable
 from pipeopt.network.model import LinkKind, Network
@@ -182,7 +181,7 @@ def _too_high(problem: DesignProblem, index: int, largest: CaseCheck) -> Iterato
 def _too_weak(problem: DesignProblem, largest: CaseCheck) -> Iterator[str]:
     """Where no water moves, no size changes a pressure."""
     network, sizing = problem.network, problem.sizing
-    if np.abs(largest.solution.flows).max() > FLOW_TOLERANCE * network.units.flow_per_cfs:
+    if largest.case.demand_multiplier or not largest.solution.is_still(network):
         return
     pressures = pipe_pressures(network, largest.solution).max(axis=0)[sizing.link]
     rows = np.flatnonzero(pressures > sizing.rating.max(axis=1) + _MARGIN)

@@ -83,7 +83,7 @@ def _show_overview(outcome: dict[str, Any]) -> None:
         rows.append([
             cases[0]["scenario"], f"{len(cases):,}", f"NOT MET{among}" if failed else "met",
             figure(worst[0]["value"]) if worst else "-", worst[0]["id"] if worst else "-",
-            figure(max(speeds)) if speeds else "-", tightest["name"] if len(cases) > 1 else "",
+            f"{max(speeds):,.2f}" if speeds else "-", tightest["name"] if len(cases) > 1 else "",
         ])  # fmt: skip
     units = outcome["units"]
     headings = ["Scenario", "Cases", "Limits", f"Tightest\npressure ({units['pressure']})"]

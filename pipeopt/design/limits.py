@@ -20,7 +20,8 @@ from pipeopt.brief.spec.values import NO_LIMIT
 from pipeopt.design.scenarios import ScenarioCase
 from pipeopt.hydraulics.engine import Limits
 from pipeopt.hydraulics.epanet.mending import LEVEL_TOLERANCE
-from pipeopt.hydraulics.loading import draws_water, read_loading
+from pipeopt.hydraulics.loading import case_demands, draws_water, read_loading
+from pipeopt.network.graph import dead_ends
 from pipeopt.network.model import Network
 
 _PER_THOUSAND = {"": 1, "m/km": 1, "mm/m": 1, "m/1000m": 1, "ft/1000ft": 1, "ft/kft": 1, "‰": 1}
@@ -66,6 +67,13 @@ class CaseRules:
         for name, value in own.items():
             link = find_pipe(name, self._network, place / name)
             values[link] = self._convert(value, key, place / name)
+        return values
+
+    def least_velocities(self, decided: Bools) -> Floats:
+        values, case = self.of_pipes("min_velocity", decided), self._loading.case
+        if np.isfinite(values).any():
+            draws = (case_demands(self._network, case) != 0) | self._file.has_emitter
+            values[dead_ends(self._network, draws)] = -np.inf
         return values
 
     def checked(self, key: str) -> Bools:
@@ -189,5 +197,5 @@ def _row(rules: CaseRules, decided: Bools) -> tuple[Floats, ...]:
         reserve,
         end,
         np.full_like(end, -np.inf),
-        rules.of_pipes("min_velocity", decided),
+        rules.least_velocities(decided),
     )

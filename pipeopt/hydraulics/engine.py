@@ -10,6 +10,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.network.model import Network
 
 T = TypeVar("T")
 
@@ -126,6 +127,15 @@ class Solution(NamedTuple):
     unmet: Floats  # (steps,): the demand that a pressure-driven solve does not deliver
     valve_misses: Floats  # (steps, pressure valves): the head by which each misses its setting
     troubles: dict[tuple[Trouble, int], int]  # the first time of each, by kind and link (or -1)
+
+    def is_still(self, network: Network) -> bool:
+        """Whether no pipe loses a millimetre. Flows tell less: a wide pipe's has much rounding."""
+        losses = self.heads[:, network.start_node] - self.heads[:, network.end_node]
+        return bool(
+            (
+                np.abs(losses * (self.flows != 0))[:, network.is_pipe] < 1e-3 * network.units.metre
+            ).all()
+        )
 
     def until(self, time: int) -> "Solution":
         """The steps up to a time before any fault."""

@@ -67,3 +67,16 @@ def _neighbours(network: Network, open_links: Bools) -> list[list[tuple[int, int
         neighbours[start].append((end, link))
         neighbours[end].append((start, link))
     return neighbours
+
+
+def dead_ends(network: Network, draws: Bools) -> Bools:
+    """The links of the branches at whose junctions nothing is drawn."""
+    dead = np.zeros(len(network.link_ids), dtype=np.bool_)
+    ends = np.stack([network.start_node, network.end_node])
+    while True:
+        is_tip = np.bincount(ends[:, ~dead].ravel(), minlength=len(network.node_ids)) == 1
+        is_tip[: len(draws)] &= ~draws
+        is_tip[len(draws) :] = False
+        if not (found := is_tip[ends].any(axis=0) & ~dead).any():
+            return dead
+        dead |= found

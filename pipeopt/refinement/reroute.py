@@ -45,7 +45,7 @@ def reroute(
 
 
 @routine
-def _main_feed(corridors: Corridors, linear: Linearization, node: int) -> int:
+def main_feed(corridors: Corridors, linear: Linearization, node: int) -> int:
     """The corridor that brings a node most water, or NONE."""
     feed, most = NONE, 0.0
     for entry in range(corridors.at_node.start[node], corridors.at_node.start[node + 1]):
@@ -65,7 +65,7 @@ def _minor_corridor(corridors: Corridors, linear: Linearization, rng: Ints) -> i
         corridor = below(rng, len(corridors.start))
         minor = corridors.decision[corridor] != NONE
         for node in (corridors.start[corridor], corridors.end[corridor]):
-            minor = minor and _main_feed(corridors, linear, int(node)) != corridor
+            minor = minor and main_feed(corridors, linear, int(node)) != corridor
         if minor:
             return corridor
     return NONE
@@ -78,7 +78,7 @@ def _supply_paths(
     """Follow both nodes' main feeds upstream to where they meet, or to sources. Gives lengths."""
     draining = filling = 0
     while fed != feeding and draining + filling < loop.shape[1]:
-        one, other = _main_feed(corridors, linear, fed), _main_feed(corridors, linear, feeding)
+        one, other = main_feed(corridors, linear, fed), main_feed(corridors, linear, feeding)
         if one != NONE and (other == NONE or linear.head[fed] < linear.head[feeding]):
             loop[0, draining], draining = one, draining + 1
             fed = int(corridors.start[one]) + int(corridors.end[one]) - fed

@@ -1,6 +1,6 @@
 """The refinement's rounds. Each is a fixed list of seeded tasks, so threads change no result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
 
@@ -16,6 +16,7 @@ from pipeopt.refinement.scalarization import Scalarization
 from pipeopt.refinement.sensitivity import Model, make_laplacian
 from pipeopt.refinement.tapering import Tapering
 from pipeopt.refinement.tasks import Ensemble, Outcome, Round, batch_size, run_blind, run_guided
+from pipeopt.refinement.trees import annealing as trees
 from pipeopt.refinement.trimming import rank_steps, trimmed
 from pipeopt.search.problem import Scores
 
@@ -30,7 +31,10 @@ LEAST_GUIDED, MOST_GUIDED = 0.5, 0.85
 MEMORY = 0.9
 #: With one objective, the archive holds this many designs. They must differ in this share of the
 #: decisions at first, and in less and less until this share of the budget is spent.
-ELITE, ELITE_APART, ELITE_UNTIL = 24, 0.25, 0.9
+ELITE, ELITE_APART, ELITE_UNTIL = 24, 0.1, 0.9
+
+#: After this share of the budget, supply trees go on only if within this factor of the best cost.
+TREES_ON_TRIAL, TREES_BEHIND = 0.08, 1.03
 
 #: The first rounds each size the tapering designs once, for the flows of the round before.
 TAPERING_ROUNDS = 5
@@ -70,6 +74,8 @@ class Refinement:
         self._trimming_rounds = TRIMMING_PASSES * TRIMMING_ROUNDS * has_period
         self._trimming: State = {}  # a pass's design, its ranked steps and the shares in doubt
         self._ensembles: list[Ensemble] = []
+        self._trees: list[Chains] = []
+        self._tree_cost = np.inf  # the least of any feasible design that they have found
         self._gains: Floats = np.zeros((2, 2))  # guided and blind, by gain and work
 
     def step(self, progress: float) -> None:
@@ -80,6 +86,8 @@ class Refinement:
             self._trim()
         elif self._rounds <= self._trimming_rounds + TAPERING_ROUNDS:
             self._taper()
+        elif self._tries_trees(progress):
+            self._anneal_trees(progress)
         else:
             self._anneal(progress)
         self._rounds, self._progress = self._rounds + 1, progress
@@ -106,6 +114,9 @@ class Refinement:
         }
         parts = {"archive": self._archive._asdict(), "closest": self._closest._asdict()}
         parts["trimming"] = self._trimming
+        if self._is_lone:
+            state["trees"] = np.array([len(self._trees), self._tree_cost])
+            parts |= {f"tree{index}": each._asdict() for index, each in enumerate(self._trees)}
         for index, (chains, schedule) in enumerate(self._ensembles):
             parts[f"team{index}"] = chains._asdict() | {"plan": schedule}
         return state | {
@@ -123,6 +134,10 @@ class Refinement:
         self._closest = Archive(*arrays("closest", Archive._fields))
         if "trimming.design" in state:
             self._trimming = dict(zip(_TRIMMING, arrays("trimming", _TRIMMING), strict=True))
+        count, self._tree_cost = state.get("trees", (0, np.inf))
+        self._trees = [
+            Chains(*arrays(f"tree{index}", Chains._fields)) for index in range(int(count))
+        ]
         self._ensembles = [
             Ensemble(Chains(*arrays(f"team{index}", Chains._fields)), state[f"team{index}.plan"])
             for index in range(ensembles)
@@ -210,10 +225,38 @@ class Refinement:
             self._closest = Archive(designs[[row]], objectives[[row]])
             self._least_violation = float(violation[row])
 
-    def _anneal(self, progress: float) -> None:
-        tasks = self._tasks(progress)
+    def _tries_trees(self, progress: float) -> bool:
+        """They are given up early where they fall behind, as with several loadings they may."""
+        if self._problem.objectives != ("cost",) or progress >= trees.SHARE or self._model is None:
+            return False
+        best = self._archive.objectives.min(initial=np.inf)
+        return progress < TREES_ON_TRIAL or self._tree_cost < min(TREES_BEHIND * best, np.inf)
+
+    def _anneal_trees(self, progress: float) -> None:
+        assert self._model is not None
+        shared, rngs, budget = self._round(progress)
+        before: Sequence[Chains | None] = self._trees or [None] * GUIDED_TASKS
+        outcomes = self._run(
+            partial(trees.run_trees, shared, self._model, chains, budget / GUIDED_TASKS, rng)
+            for chains, rng in zip(before, rngs, strict=False)
+        )
+        finds = [found for outcome in outcomes for found in outcome.found]
+        self._tree_cost = min([self._tree_cost, *(found.objectives.min() for found in finds)])
+        self._archive = self._merged(finds)[0]
+        self._trees = [outcome.chains[0] for outcome in outcomes]
+
+    def _run(self, tasks: Iterable[Callable[[], Outcome]]) -> list[Outcome]:
         with ThreadPoolExecutor(self._threads, "pipeopt-refinement") as pool:
             outcomes = list(pool.map(lambda task: task(), tasks))
+        for outcome in outcomes:
+            self.evaluations += outcome.evaluations
+            self.work += outcome.work / 1e6
+            for chains in outcome.chains:
+                self._note_closest(chains.design, chains.objectives, chains.violation)
+        return outcomes
+
+    def _anneal(self, progress: float) -> None:
+        outcomes = self._run(self._tasks(progress))
         finds = [found for outcome in outcomes for found in outcome.found]
         kinds = [int(outcome.ensemble is None) for outcome in outcomes for _ in outcome.found]
         archive, origin = self._merged(finds)
@@ -223,16 +266,14 @@ class Refinement:
             gains[:, 0] = np.bincount(kind, contributions(archive, self._priced), 3)[:2]
         for outcome in outcomes:
             gains[int(outcome.ensemble is None), 1] += outcome.work
-            self.evaluations += outcome.evaluations
-            self.work += outcome.work / 1e6
-            for chains in outcome.chains:
-                self._note_closest(chains.design, chains.objectives, chains.violation)
+        self._trees = []
         crowded = len(archive.designs) > CROWDED
         self._archive = thinned(archive, KEPT, self._priced) if crowded else archive
         self._ensembles = [outcome.ensemble for outcome in outcomes if outcome.ensemble]
         self._gains = MEMORY * self._gains + gains
 
-    def _tasks(self, progress: float) -> Sequence[Callable[[], Outcome]]:
+    def _round(self, progress: float) -> tuple[Round, list[np.random.Generator], float]:
+        """What its tasks share, a generator for each, and its microseconds."""
         starts = self._archive if len(self._archive.designs) else self._closest
         shared = Round(
             assess=self._assess,
@@ -245,7 +286,10 @@ class Refinement:
             whole=1e6 * self.work / max(progress, 1e-6) / (GUIDED_TASKS + BLIND_TASKS),
         )
         rngs = np.random.default_rng([self._seed, self._rounds]).spawn(GUIDED_TASKS + BLIND_TASKS)
-        budget = 1e6 * float(np.clip(self.work / 10, SHORTEST_ROUND, LONGEST_ROUND))
+        return shared, rngs, 1e6 * float(np.clip(self.work / 10, SHORTEST_ROUND, LONGEST_ROUND))
+
+    def _tasks(self, progress: float) -> Sequence[Callable[[], Outcome]]:
+        shared, rngs, budget = self._round(progress)
         if self._model is None:
             return [partial(run_blind, shared, self._choices, budget / len(rngs), r) for r in rngs]
         rates = self._gains[:, 0] / (self._gains[:, 1] + 1) + 1e-300

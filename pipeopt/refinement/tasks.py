@@ -23,6 +23,8 @@ from pipeopt.search.problem import Scores
 # Temperatures and penalties are in typical one-size steps of cost. Pairs are ranges, drawn from
 # evenly in the logarithm.
 GUIDED_TEMPERATURE, FINAL_TEMPERATURE = (0.1, 1.0), 0.03
+#: With one objective, chains start from better designs and must end nearer to the best.
+LONE_TEMPERATURE, LONE_FINAL_TEMPERATURE = (0.03, 0.5), 0.01
 BLIND_TEMPERATURE = (0.01, 1.0)
 PENALTY = (1.0, 30.0)
 #: The share of the whole budget over which a guided chain cools.
@@ -39,7 +41,7 @@ BLIND_STEPS = 24
 MOST_BLIND_CHAINS = 1024
 
 # Estimated microseconds.
-_PER_CALL = 80.0
+PER_CALL = 80.0
 _LONGEST_BATCH = 100_000.0
 
 # The columns of `Ensemble.schedule`.
@@ -147,7 +149,7 @@ def _solve_trials(
     if accept_or_reject(chains, trials, objectives, violation, solved, shared.front, random_state):
         outcome.found.append(Archive(trials.design[trials.is_new], objectives[trials.is_new]))
     outcome.evaluations += len(violation)
-    outcome.work += _PER_CALL + len(violation) * shared.effort
+    outcome.work += PER_CALL + len(violation) * shared.effort
 
 
 def _renewed(
@@ -163,8 +165,11 @@ def _renewed(
     lifetime = np.minimum(_log_uniform(LIFETIME, count, rng), max(1 - shared.progress, 1e-9))
     recovery = np.minimum(sweeps * lifetime / SWEEPS_TO_RECOVER, 1.0)
     chains.reroutes[:] = (rng.random(count) < REROUTED * recovery) * rng.geometric(0.5, count)
-    heat, born = _log_uniform(GUIDED_TEMPERATURE, count, rng), np.full(count, shared.progress)
-    schedule = np.column_stack([born, born + lifetime, heat * recovery, FINAL_TEMPERATURE / heat])
+    first, final = GUIDED_TEMPERATURE, FINAL_TEMPERATURE
+    if weights.shape[1] == 1:
+        first, final = LONE_TEMPERATURE, LONE_FINAL_TEMPERATURE
+    heat, born = _log_uniform(first, count, rng), np.full(count, shared.progress)
+    schedule = np.column_stack([born, born + lifetime, heat * recovery, final / heat])
     if ensemble is not None:
         lasting = ensemble.schedule[:, _ENDS] > shared.progress
         for new, old in zip(

@@ -168,6 +168,6 @@ def _typed(
         if None not in values.values():
             return np.fromiter(map(values.get, cells), np.float64)  # a Series each is slow
         if DECISION.match(name):
-            mixed = [cell.casefold() if values[cell] is None else values[cell] for cell in cells]
+            mixed = [_restored(cell) if values[cell] is None else values[cell] for cell in cells]
             return pd.Series(mixed, dtype=object)
     return pd.Series([_restored(cell) for cell in cells], dtype=str)

@@ -1,5 +1,7 @@
 import datetime
 import io
+from math import inf
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -9,12 +11,20 @@ from openpyxl import Workbook
 from pipeopt.brief.prices.price_list import read_price_list
 from pipeopt.errors import InputError
 from pipeopt.network.units import Units
+from tests.support import CASES, NETWORKS
 
 SI, US = Units("LPS"), Units("GPM")
 
 
-def read(content, units=SI):
-    return read_price_list(content.encode() if isinstance(content, str) else content, "p", units)
+def read(content, units=SI, legacy=False):
+    """The list, with its products' fields as columns."""
+    data = content.encode() if isinstance(content, str) else content
+    prices = read_price_list(data, "p", units, legacy)
+    diameters, costs, roughness, names, nominal, ratings = zip(*prices.products, strict=True)
+    return SimpleNamespace(
+        diameters=diameters, unit_costs=costs, roughness=roughness if roughness[0] else None,
+        names=names, nominal=nominal, ratings=ratings, currency=prices.currency, notes=prices.notes,
+    )  # fmt: skip
 
 
 def workbook(*sheets, formats=None):
@@ -57,7 +67,7 @@ def short_id(value):
         ("DN,Unit,Price,Currency\n100,m,27.5,USD\n150,km,1250000,USD\n", "USD"),
         ("DN,Qty,Unit cost,Total cost\n100,2,27.5,55\n150,1,1250,1250\n", None),
         ("Diameter (mm),100,150\nCost ($/m),27.5,1250\n", "$"),
-        ("DN,Cost\nPE,\n100,27.5\n125,POA\nDN,Cost\n150,1250\n150,1250\nExcluding VAT\n", None),
+        ("DN,Cost\nIron,\n100,27.5\n125,POA\nDN,Cost\n150,1250\n150,1250\nExcluding VAT\n", None),
         ("Prices in EUR per 100 m\nDN;Price\n100;2750\n150;125000\n", "EUR"),
         ("No;Description;Price\n1;Iron pipe DN100 PN16;27,5\n2;150 mm pipe in 6 m;1250\n", None),
         ("Size;Price\nmm;€/100 m\n100;2750\n150;125000\n", "EUR"),
@@ -126,8 +136,8 @@ def test_what_was_assumed_or_left_out_is_said():
         ("DN,Cost\n100,-10", 'line 2: the price "-10" must be above zero'),
         ("DN,Cost\n100,1O", 'line 2: the price "1O" is not a number'),
         ("DN,Cost\n100,10\n1S0,#REF!", 'line 3: the diameter "1S0" is not a number'),
-        ("DN,Cost\nPE 110 x 10 mm,10", "internal diameter alone"),
-        ("DN,Cost\n110x6.6,10", "internal diameter alone"),
+        ("DN,PN,Cost\n100,10,5\n150,,6", "line 3: the pressure class is missing"),
+        ("OD,Wall,Cost\n110,40,5", "line 2: the wall is too thick"),
         ("DN,Cost,Roughness\n100,10,130\n150,20,", "line 3: the roughness is missing"),
         ("DN,Weight\n100,10", "no price table.*DN | Weight"),
         ("DN,Cost\n", "no row with both"),
@@ -177,3 +187,85 @@ def test_any_text_is_read_or_refused(text, header):
         assert str(error).startswith("p")
     else:
         assert min(prices.diameters) > 0
+
+
+BAR = 10.197
+
+
+@pytest.mark.parametrize(
+    ("content", "bore", "name", "rating"),
+    [
+        ("OD (mm),PN,SDR,Wall (mm),ID (mm),Rate\n110,10,17,6.5,97.0,5", 97, "110 PN10", 10),
+        ("Outside diameter,Wall thickness,PN,Price\n110,6.6,10,5", 96.8, "110 PN10", 10),
+        ("DN,Material,SDR,Price\n110,PE100,11,5", 90, "110 PE100 SDR11", 16),
+        ("DN;Werkstoff;Druck;Preis\n110;PE 80;PN 12,6;5", 90, "110 PE 80 PN12.6", 12.6),
+        ("DN,Nominal pressure (MPa),Price\n100,1.6,5", 100, "100 1.6 MPa", 16),
+        ("Size,Class,Material,Price\nDN100,C40,Ductile iron,5", 100, "100 Ductile iron PN40", 40),
+        ("Size,Class,Price\nDN100,K9,5", 100, "100 K9", inf),
+        ("Size,Price\n110x6.6,5", 96.8, "110", inf),
+        ("Description,Price\nPE100 SDR17 170 mm PN10,5", 150, "PE100 SDR17 170 mm PN10", 10),
+        ("Description,Price\nPE100 110 x 6.6 PN10,5", 96.8, "PE100 110 x 6.6 PN10", 10),
+        ("HDPE PE100 pipe SDR 11\nDiameter (mm),Price\n110,5", 90, "110 SDR11", 16),
+        ("Name,Nominal size,Diameter (mm),Cost\nMain,100,104.5,5", 104.5, "Main 100", inf),
+    ],
+    ids=short_id,
+)  # fmt: skip
+def test_a_product_has_a_bore_a_name_and_a_rating(content, bore, name, rating):
+    prices = read(content)
+    assert prices.diameters[0] == pytest.approx(bore, rel=1e-4) and prices.names == (name,)
+    assert prices.ratings[0] == pytest.approx(rating * BAR, rel=1e-4)
+
+
+def test_inch_sizes_have_the_outside_diameters_and_ratings_of_their_standards():
+    """AWWA C900: 8 in DR18 is 9.05 in outside, and of pressure class 235."""
+    prices = read('Description,Size (in),DR,Price\n"8"" PVC C900",8,18,80', US)
+    assert prices.diameters[0] == pytest.approx(9.05 * 16 / 18, abs=1e-3)
+    assert (prices.nominal, prices.ratings) == ((8,), (235,))
+    listed = read((NETWORKS / "estate_prices.csv").read_bytes(), US)
+    assert (listed.diameters[2], listed.names[2]) == (7.98, '8" PVC C900 DR18')
+
+
+def test_the_bore_of_pe_pipe_is_worked_out_and_that_is_said():
+    content = (CASES / "prices_pe.csv").read_bytes()
+    prices = read(content)
+    assert prices.diameters == pytest.approx([9 / 11 * size for size in prices.nominal], rel=1e-4)
+    assert "worked out from the outside diameter and the SDR" in prices.notes[0]
+    assert read(content, legacy=True).diameters[0] == 110
+
+
+def test_two_products_may_share_a_bore_and_ignored_columns_are_named():
+    prices = read("Code,DN,PN,Weight,Price per m\nA,100,10,3,20\nB,100,16,4,25")
+    assert (prices.diameters, prices.names) == ((100, 100), ("100 PN10", "100 PN16"))
+    assert prices.notes == ('p: Not used: columns "Code", "Weight".',)
+
+
+ROWS = "A,100,11\nB,200,23\nC,300,50\nD,400,90\n"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ROWS + "Total,1000,174",
+        ROWS + "TOTAL:,1000,174\nAverage,250,43.5",
+        ROWS + ",1000,174",
+        ROWS + "Grand total,,\n,1000,174",
+        ROWS + "Σ,4,174",
+        ROWS + "All pipes,1000,174",
+        ROWS + ",Total 1000 mm,174",
+        "Summe,1000,174\n" + ROWS,
+        ",1000,174\n" + ROWS,
+        "A,100,11\nB,200,23\nSub-total,300,34\nC,300,50\nD,400,90\nSubtotal,700,140\n合计,1000,174",
+        "A,100,11\nB,200,23\n,300,34\nC,300,50\nD,400,90\n,700,140\n,1000,174",
+        "A,100,11\nB,200,23\nSmall mains subtotal,300,34\nC,300,50\nD,400,90",
+    ],
+    ids=lambda rows: ascii(rows[-25:]),
+)
+def test_a_total_never_becomes_a_size(rows):
+    prices = read(f"Description,Diameter (mm),Price (EUR/m)\n{rows}")
+    assert (prices.diameters, prices.unit_costs) == ((100, 200, 300, 400), (11, 23, 50, 90))
+
+
+def test_sizes_that_add_up_by_chance_are_kept():
+    assert len(read("DN,Price\n50,5\n100,10\n150,15\n300,30").diameters) == 4
+    assert len(read("DN,Price\n100,10\n200,25\n300,35").diameters) == 3
+    assert len(read("Item,DN,Price\nLaid total,100,10\nLaid total,200,25").diameters) == 2

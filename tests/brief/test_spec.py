@@ -77,7 +77,7 @@ SIZES = "[catalog.default]\ndiameters = [100, 200]\n"
         ("\n[[scenarios]]", 2, 'Did you mean "scenario"?'),
         ("min_pressure = 3", 1, "belongs under [limits]"),
         ('objectives = ["cost", "resilience"]', 1, '"network_resilience"'),
-        ('objectives = ["cost"]', 1, "two or more"),
+        ("objectives = []", 1, "one or more"),
         ("[limits]\nmin_pressure = 30,5", 2, "decimal point"),
         ("[limits]\nmin_pressure = 40 psi", 2, "in quotes"),
         ('[limits]\nmin_pressure = "40 gpm"', 2, "not a pressure"),
@@ -186,3 +186,26 @@ def test_a_brief_survives_a_run_folder_and_a_pickle(tmp_path):
     for copy in (Brief.restored(record, tmp_path), pickle.loads(pickle.dumps(brief))):
         assert copy.spec == brief.spec
         assert describe_problem(DesignProblem(copy)) == describe_problem(DesignProblem(brief))
+
+
+@pytest.mark.parametrize(
+    ("key", "meant"),
+    [
+        ("minimum_pressure", "min_pressure"), ("pressure_min", "min_pressure"),
+        ("MaxVelocity", "max_velocity"), ("max_velocty", "max_velocity"), ("exmept", "exempt"),
+        ("max_tank_level", None), ("min_headloss_gradient", None), ("max_outage_supply", None),
+        ("min_taper_breaks", None), ("max_water_age", None), ("max_flow", None), ("pressure", None),
+    ],
+)  # fmt: skip
+def test_only_a_likely_misspelling_of_a_key_gets_a_suggestion(key, meant):
+    with pytest.raises(InputError) as error:
+        load_brief(NETWORKS / "two_loop.inp", {"limits": {key: 1}})
+    assert (f'Did you mean "{meant}"' if meant else f'"{key}". The keys') in str(error.value)
+
+
+def test_a_guessed_code_page_is_announced(tmp_path):
+    spec = tmp_path / "spec.toml"
+    spec.write_bytes('currency = "€"  # Höhe\n[catalog]\nfile = "p.csv"'.encode("cp1252"))
+    (tmp_path / "p.csv").write_bytes("Diamètre;Prix (€/m)\nDN100;5".encode("cp1252"))
+    notes = load_brief(NETWORKS / "two_loop.inp", spec).notes
+    assert [note.partition(":")[0] for note in notes if "cp1252" in note] == ["spec.toml", "p.csv"]

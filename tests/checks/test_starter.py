@@ -80,7 +80,9 @@ def test_the_commented_examples_run_too(tmp_path, name):
     spec = write_starter_spec(network, tmp_path / "first.toml")
     spec.write_text(re.sub(r"(?m)^# (\[\[|\w+ = )", r"\1", spec.read_text()))
     problem = DesignProblem(load_brief(network, spec))
-    assert (len(problem.decisions), len(problem.cases)) == (2, 3)
+    cells = problem.decisions.kinds[0].cells
+    assert ["clean" in own for own in cells] == [False] * 2 + [True] * 19
+    assert len(problem.cases) == 3
 
 
 def test_odd_ids_stay_text(tmp_path):

@@ -1,3 +1,4 @@
+import re
 from contextlib import closing
 
 import numpy as np
@@ -58,6 +59,7 @@ def assert_only_designed_rows_differ(problem, data):
         problem.network.link_ids[link].encode()
         for link in range(len(problem.brief.network.link_ids), len(problem.network.link_ids))
     }
+    after = [re.sub(rb" ;pipeopt: [^\r]*", b"", line) for line in after]
     kept = [line for line in after if not added.intersection(line.split()[:1])]
     for old, new in zip(before, kept, strict=True):
         if old != new:
@@ -128,6 +130,7 @@ def test_cleaning_duplicates_and_unbuilt_pipes_over_a_whole_day(tmp_path):
     assert exported.data.decode() == edited(
         EVERYTHING,
         ("200 120 0.5", "200 135 0.5"),
+        ("trunk main", "trunk main ;pipeopt: clean"),
         ("350  150 120\n", "350  150 120\nP2_dup B C 350 250 140 0 Open ;beside P2\n"),
         ("0   CV", "0   Closed"),
         ("LINK P8 OPEN", ";LINK P8 OPEN"),

@@ -75,6 +75,8 @@ _DESCRIBED_SIZE = re.compile(
     r"(?![\w.,]| ?[x×*] ?\d)"
 )
 
+_GRADE = re.compile(r"(?<![a-z])(?:pe ?(?:80|100|4710)|(?:pn|s?dr) ?[\d.,]*\d|c-?90[05])")
+
 #: For each role, the headings that name it, the surest first.
 _HEADINGS = {
     "roughness": [
@@ -208,7 +210,12 @@ def price(text: str) -> dict[str, float]:
 
 def described_size(text: str) -> str | None:
     """The one size in a description, such as "ductile iron DN150 PN16"."""
-    found = _DESCRIBED_SIZE.findall(text)
+    rest = _GRADE.sub(" ", text)
+    found = _DESCRIBED_SIZE.findall(text) or _DESCRIBED_SIZE.findall(rest)
+    if not found and rest != text:
+        found = re.findall(
+            r"(?<![\w.,])(\d{2,4})(?: ?[x×*] ?[\d.,]+)?(?![\w.,]| ?(?:m|ft)\b)", rest
+        )
     return found[0] if len(found) == 1 else None
 
 

@@ -33,7 +33,7 @@ def read_entry(
         values = reader(label)
     if not values:
         fault = f'the {role} "{cell}" is not a number' if cell else f"the {role} is missing"
-        hint = " Give the internal diameter alone." if re.search(r"\d\s*[x×*]\s*\d", cell) else ""
+        hint = ""
         if re.match(r"\d{4}-\d\d-\d\d", cell):
             hint = " The spreadsheet has turned it into a date: format the cell as a number."
         raise table.sheet.refusal(line, f"{fault}.{hint}")

@@ -195,7 +195,9 @@ def _implied_rating(row: _Row, bore: float, outside: float) -> products.Rating |
     rating = products.rating_by_ratio(row.plastic, ratio)
     if rating is not None:
         grade = "PE80, the weaker grade" if row.plastic == "PE" else row.plastic
-        row.table.notes.append(f"The pressure ratings are worked out from the wall, for {grade}.")
+        row.table.notes.append(
+            f"The pressure ratings are worked out from the dimension ratio, for {grade}."
+        )
     return rating
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pipeopt.brief.spec.schema import Spec
 from pipeopt.design.decisions.pipe_options import Option, PipeGroup, sizing_of
-from pipeopt.hydraulics.engine import FLOW_TOLERANCE, Case
+from pipeopt.hydraulics.engine import Case
 from pipeopt.hydraulics.epanet.simulation import Simulator
 from pipeopt.hydraulics.loading import read_loading, source_heads
 from pipeopt.network.model import Network
@@ -36,10 +36,7 @@ def with_fitting_classes(
     static = np.maximum(above[network.start_node], above[network.end_node])
     fullest = source_heads(network, Case("", extended=True, duration=loading.cycle))
     least, most = static, static + max((fullest - solution.heads[0, -len(fullest) :]).max(), 0)
-    if (
-        len(loading.pump_pattern)
-        or np.abs(solution.flows).max() > FLOW_TOLERANCE * units.flow_per_cfs
-    ):
+    if len(loading.pump_pattern) or not solution.is_still(network):
         least, most = _LEAST_SHARE * least, _MOST_SHARE * most + 10 * units.metre
     limits = [spec.limits, *(scenario.limits for scenario in spec.scenarios)]
     keys = {key for each in limits for key in each.given()}

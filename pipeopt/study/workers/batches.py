@@ -128,8 +128,8 @@ _loaded = threading.local()
 
 
 def _for_optimizers(scores: Scores) -> Scores:
-    is_lone = scores.objectives.shape[1] == 1
-    return scores._replace(objectives=scores.objectives.repeat(2, axis=1)) if is_lone else scores
+    objectives, violation = scores
+    return Scores(objectives.repeat(2 if objectives.shape[1] == 1 else 1, axis=1), violation)
 
 
 def _assess(load: Callable[[], Batches], *arguments: Any) -> Assessed:

@@ -161,7 +161,11 @@ def test_flows_in_cms_are_converted_wherever_they_stand():
         ("FLOW > 5", "FLOW > 0.005"), ("IS 2\n", "IS 0.002\n"), ("F 0.2", "F 0.0002"),
     )  # fmt: skip
     network = assert_mended(in_cms, EVERYTHING, "CMS")
-    assert patch(network.source, []).data.split() == EVERYTHING.encode().split()
+    exported = patch(network.source, []).data
+    assert (
+        exported.replace(b";pipeopt: converted from CMS", b"").split()
+        == EVERYTHING.encode().split()
+    )
     assert network.units.convert(0.05, "flow") == network.units.convert("0.05 m3/s", "flow") == 50
 
 
@@ -194,7 +198,7 @@ def test_a_disabled_rule_and_a_curves_type_are_passed_over():
         ("350  150", "350 15O", 'line 23: the diameter of P2, "15O", is not a number'),
         ("350  150", "1,350 150", 'line 23: "1,350" could be 1.35 or 1350'),
         ("350  150", "350 nan", "line 23: the diameter of P2"),
-        ("350  150", "350 0", "line 23: .*sizes above 0"),
+        ("350  150", "0 150", "line 23: .*sizes above 0"),
         ("300  80", "1 300 80", "line 27: pipe P6 has 9 values"),
         ("P6      Open", 'P6 "Open', "line 46: there is a stray quotation mark"),
         ("60 3 0.5", "60 9 0.5", "line 19: .*tank node Tower.*between the minimum"),

@@ -1,0 +1,1 @@
+"""For least cost alone: annealing over supply trees, each sized by dynamic programming."""
