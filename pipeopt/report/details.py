@@ -91,8 +91,9 @@ def _tightest_cases(problem: DesignProblem, designs: Designs) -> Iterator[CaseCh
             state = (one_step, heads, np.zeros_like(heads), flows)
             solution = Solution(*state, "", none_cut_off, np.zeros(1), no_misses, {})
             check = check_solution(problem, design, case, solution)
-            # One step says nothing of how a tank fares.
-            yield check._replace(limits=[each for each in check.limits if each.element != "tank"])
+            # One step says nothing of how a tank fares, nor of a pipe's highest pressure.
+            shown = (each for each in check.limits if each.name != "pressure_rating")
+            yield check._replace(limits=[each for each in shown if each.element != "tank"])
 
 
 def _readings(check: CaseCheck) -> dict[str, list[tuple[str, float, float]]]:

@@ -130,11 +130,15 @@ def _front(sheet: Sheet, header: Line, below: list[Line]) -> pd.DataFrame:
             raise sheet.refusal(line, f'the cost "{cost}" is not a number.')
     cells = zip_longest(header.cells, *(line.cells for line in lines), fillvalue="")
     columns = {at: column[1:] for at, column in enumerate(cells) if column[0]}
-    texts = set().union(*(columns[at] for at in columns if names[at] not in _TEXT_COLUMNS))
+    texts = set().union(*(columns[at] for at in columns if not _is_text(names[at])))
     numbers = {text: _readings(text) for text in texts}
     mark = evident_mark(numbers.values()) or ("," if sheet.delimiter == ";" else ".")
     frame = pd.DataFrame({at: _typed(names[at], columns[at], numbers, mark) for at in columns})
     return frame.set_axis([names[at] for at in columns], axis=1)
+
+
+def _is_text(column: str) -> bool:
+    return column in _TEXT_COLUMNS or column.startswith("product:")
 
 
 def _is_design(line: Line, header: Line, identifier: int) -> bool:
@@ -161,13 +165,13 @@ def _typed(
     name: str, cells: Sequence[str], numbers: Mapping[str, dict[str, float]], usual_mark: str
 ) -> pd.Series | np.ndarray:
     """Numbers where every cell is one; numbers and words for a decision; else text."""
-    if name not in _TEXT_COLUMNS:
+    if not _is_text(name):
         distinct = set(cells)
         mark = evident_mark(numbers[text] for text in distinct) or usual_mark
         values = {text: _NOT_FINITE.get(text, settle(numbers[text], mark)) for text in distinct}
         if None not in values.values():
             return np.fromiter(map(values.get, cells), np.float64)  # a Series each is slow
         if DECISION.match(name):
-            mixed = [_restored(cell) if values[cell] is None else values[cell] for cell in cells]
+            mixed = [cell.casefold() if values[cell] is None else values[cell] for cell in cells]
             return pd.Series(mixed, dtype=object)
     return pd.Series([_restored(cell) for cell in cells], dtype=str)
