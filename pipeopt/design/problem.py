@@ -133,12 +133,13 @@ class DesignProblem:
         warm: Floats | None = None,
         detail: bool = False,
         spread: bool = True,
+        cases: Ints | None = None,
     ) -> tuple[Scores, Assessment]:
         """The objectives, all to be minimised, and the violation of every limit.
 
         The keywords are those of `Assessor.assess`.
         """
-        assessment = self.assessor.assess(designs, warm, detail, spread)
+        assessment = self.assessor.assess(designs, warm, detail, spread, cases)
         figures, violation = assessment.figures, assessment.violation
         if self.layout.names:
             figures, violation = self.layout.extend(designs, assessment, confirm=False)

@@ -6,7 +6,7 @@ from threading import Event
 
 import numpy as np
 
-from pipeopt.arrays import Designs, Floats
+from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.errors import InputError, suggestion
 from pipeopt.hydraulics.batch.link_states import UncoveredError
 from pipeopt.hydraulics.batch.solver import BatchEngine
@@ -43,7 +43,7 @@ class Assessor:
         network, sizing, cases = simulator.network, simulator.sizing, simulator.cases
         self._network, self._sizing, self._cases, self._asked = network, sizing, cases, engine
         self._criteria = make_criteria(network, sizing, costs, cases, limits)
-        self._simulator = simulator
+        self._simulator, self._every = simulator, np.arange(len(cases), dtype=np.int64)
         self._epanet = EpanetEngine(simulator, self._criteria, limits, stop_early=True)
         self._thorough = EpanetEngine(simulator, self._criteria, limits)
         self._threads = SharedThreads(threads)
@@ -73,7 +73,12 @@ class Assessor:
 
     @property
     def engine(self) -> str:
-        return "epanet" if self._choice[0] is self._epanet else "batch"
+        return "batch" if self.kernel else "epanet"
+
+    @property
+    def kernel(self) -> BatchEngine | None:
+        engine = self._choice[0]
+        return engine if isinstance(engine, BatchEngine) else None
 
     @property
     def engine_reason(self) -> str:
@@ -83,12 +88,17 @@ class Assessor:
     @property
     def effort(self) -> float:
         """Estimated microseconds a design for `assess` on one core, from structure alone."""
-        return self._choice[0].effort
+        return float(self.efforts.sum())
+
+    @property
+    def efforts(self) -> Floats:
+        """The same, case by case."""
+        return self._choice[0].efforts
 
     @property
     def confirm_effort(self) -> float:
         """The same for `confirm`."""
-        return self._epanet.effort
+        return float(self._epanet.efforts.sum())
 
     def assess(
         self,
@@ -96,17 +106,18 @@ class Assessor:
         warm: Floats | None = None,
         detail: bool = False,
         spread: bool = True,
+        cases: Ints | None = None,
     ) -> Assessment:
         """`warm` has a row for each design, from the assessment of a similar one.
 
         `detail` also gives the tightest case with its heads and flows. Without `spread`, all the
-        work is done on the calling thread.
+        work is done on the calling thread. With `cases`, only those are solved.
         """
-        return self._run(self._choice[0], designs, warm, detail, spread)
+        return self._run(self._choice[0], designs, warm, detail, spread, cases)
 
     def confirm(self, designs: Designs, detail: bool = False) -> Assessment:
         """The same figures from EPANET, started cold, at an accuracy of 1e-5."""
-        return self._run(self._thorough, designs, None, detail, spread=True)
+        return self._run(self._thorough, designs, None, detail, True, None)
 
     def solve(
         self, design: Designs | None, case_index: int, growth: float = 1.0, stop_early: bool = False
@@ -134,10 +145,17 @@ class Assessor:
         return np.require(designs, np.uint8, ("C", "W"))
 
     def _run(
-        self, engine: Engine, designs: Designs, warm: Floats | None, detail: bool, spread: bool
+        self,
+        engine: Engine,
+        designs: Designs,
+        warm: Floats | None,
+        detail: bool,
+        spread: bool,
+        cases: Ints | None,
     ) -> Assessment:
         designs = self._checked(designs)
-        count, width = len(designs), engine.warm_width
+        chosen = self._every if cases is None else self._every[cases]
+        count, width = len(designs), engine.warm_width(len(chosen))
         starts = _NO_WARM if warm is None or not width else np.require(warm, np.float32, ("C", "W"))
         if starts is not _NO_WARM and starts.shape != (count, width):
             raise ValueError(f"`warm` needs shape {(count, width)}, not {starts.shape}.")
@@ -145,7 +163,9 @@ class Assessor:
         result = blank_assessment(count, width, nodes, links, detail)
 
         def assess_rows(rows: slice, stop: Event) -> None:
-            engine.assess(designs[rows], starts[rows], result.part(rows), stop)
+            engine.assess(designs[rows], starts[rows], chosen, result.part(rows), stop)
 
-        self._threads.share(assess_rows, count, engine.effort, engine.block_size, spread)
+        self._threads.share(
+            assess_rows, count, engine.efforts[chosen].sum(), engine.block_size, spread
+        )
         return result

@@ -1,5 +1,6 @@
 """The links that a file's controls and rules act on, and how to set one against them."""
 
+import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from ctypes import byref, c_double, c_int
@@ -60,6 +61,13 @@ def rule_actions(project: Project) -> Iterator[RuleAction]:
                 results = _targets(link, status, c_double())
                 project.call(f"get{branch}action", rule, position, *results)
                 yield RuleAction(link.value - 1, branch, rule, position)
+
+
+def tested_links(network: Network) -> list[int]:
+    """The links whose status or setting a rule's premise may test."""
+    clause = r"(?im)^\s*(?:IF|AND|OR)\s+(?:LINK|PIPE|PUMP|VALVE)\s+(\S+)\s+(?:STAT|SETT)"
+    names = re.findall(clause, network.source.text)
+    return [network.link_index[name] for name in names if name in network.link_index]
 
 
 def timed_links(project: Project) -> set[int]:

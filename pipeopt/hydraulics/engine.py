@@ -180,16 +180,20 @@ def blank_assessment(count: int, warm: int, nodes: int, links: int, detail: bool
 class Engine(ABC):
     """Solves designs under every case and measures them. Any number of threads may call it."""
 
-    #: Estimated microseconds a design on one core, from the network's structure alone.
-    effort: float
-    #: The width of `Assessment.warm`.
-    warm_width: int
+    #: Estimated microseconds for each case of a design on one core, from the structure alone.
+    efforts: Floats
     #: How many designs it solves at once.
     block_size: int
 
+    def warm_width(self, cases: int) -> int:
+        """The width of `Assessment.warm` for so many cases."""
+        return 0
+
     @abstractmethod
-    def assess(self, designs: Designs, warm: Floats, into: Assessment, stop: Event) -> None:
-        """Fill `into`, a row for each design. `warm` has a row for each design, or none.
+    def assess(
+        self, designs: Designs, warm: Floats, cases: Ints, into: Assessment, stop: Event
+    ) -> None:
+        """Fill `into`, a row for each design, under these cases. `warm` has as many, or none.
 
         An engine that may take long over one design gives up soon after `stop` is set.
         """

@@ -168,6 +168,11 @@ def magnitude(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def floor(_: Any, value: Any) -> Any:
+    return lanes_type(lanes_type), lambda _, builder, __, lanes: call_llvm(builder, "floor", lanes)
+
+
+@intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """Of Lanes under a mask, or of two plain numbers."""
     if mask == types.boolean:

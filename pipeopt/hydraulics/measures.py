@@ -31,8 +31,10 @@ from pipeopt.network.model import LinkKind, Network
 # The rows of a block's tally. The first nine are FIGURES.
 COST, VARIANCE, TODINI, RESILIENCE, SURPLUS, PRESSURE, VELOCITY, ANYWHERE, UNMET = range(9)
 VIOLATION, CASE_VIOLATION, TIGHTEST, TIGHTER, FAILED = range(9, 14)
-UNSETTLED, DOUBTED = 14, 15  # the kernel's own
-_FRESH_TALLY = (0.0, 0.0, *[np.inf] * 4, 0.0, np.inf, 0.0, 0.0, 0.0, -np.inf, *[0.0] * 4)
+SHORTFALL = 14  # of tanks and valves, at the worst step of the case so far
+UNSETTLED, DOUBTED = 15, 16  # the kernel's own
+_FRESH_TALLY = (0.0, 0.0, *[np.inf] * 4, 0.0, np.inf, 0.0, 0.0, 0.0, -np.inf, *[0.0] * 5)
+TALLY_ROWS = len(_FRESH_TALLY)
 
 #: In a violation, a velocity 0.1 m/s too high weighs as much as a metre of missing head.
 HEAD_PER_VELOCITY = 10.0
@@ -50,6 +52,7 @@ class Block(NamedTuple):
     heads: Floats
     flows: Floats  # exactly 0 in a closed link
     supplied: Floats  # 1 for each zone that open links join to a source
+    peak_head: Floats  # of each source, in the last day of the case
     tally: Floats
 
 
@@ -65,6 +68,7 @@ def new_block(network: Network, criteria: Criteria) -> Block:
         heads=lane_array(len(network.node_ids)),
         flows=lane_array(links),
         supplied=lane_array(criteria.zones.total),
+        peak_head=lane_array(len(network.node_ids) - network.n_junctions),
         tally=lane_array(len(_FRESH_TALLY)),
     )
 

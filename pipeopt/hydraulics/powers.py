@@ -15,10 +15,7 @@ from pipeopt.arrays import Floats
 from pipeopt.hydraulics.lanes import (
     LANES,
     SINGLES,
-    as_lanes,
-    call_llvm,
     intrinsic,
-    lanes_type,
     single_type,
 )
 
@@ -77,22 +74,24 @@ def power_function(exponent: float) -> Any:
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
         whole, x = _split(builder, values[0])
         of_rest = _polynomial(builder, _fit(lambda x: (1 + x) ** exponent, 7, *_NEAR_ONE), x)
-        times = SINGLES(float(np.float32(exponent)))
-        rounded = _multiply_add(builder, times, whole, SINGLES(_ROUNDER))
-        fraction = _multiply_add(builder, times, whole, builder.fsub(SINGLES(_ROUNDER), rounded))
-        of_fraction = _polynomial(builder, _fit(np.exp2, 5, -0.5, 0.5), fraction)
-        doublings = builder.shl(builder.bitcast(rounded, _WORDS), _WORDS(_FRACTION_BITS))
-        bits = builder.add(builder.bitcast(builder.fmul(of_rest, of_fraction), _WORDS), doublings)
-        return builder.bitcast(bits, SINGLES)
+        return _times_two_to(builder, of_rest, SINGLES(float(np.float32(exponent))), whole)
 
     return intrinsic(lambda _, base: (single_type(single_type), lower))
 
 
+def _times_two_to(builder: Any, factor: Any, one: Any, other: Any) -> Any:
+    """`factor` times 2 to the power of the product of the other two."""
+    rounded = _multiply_add(builder, one, other, SINGLES(_ROUNDER))
+    fraction = _multiply_add(builder, one, other, builder.fsub(SINGLES(_ROUNDER), rounded))
+    of_fraction = _polynomial(builder, _fit(np.exp2, 5, -0.5, 0.5), fraction)
+    doublings = builder.shl(builder.bitcast(rounded, _WORDS), _WORDS(_FRACTION_BITS))
+    bits = builder.add(builder.bitcast(builder.fmul(factor, of_fraction), _WORDS), doublings)
+    return builder.bitcast(bits, SINGLES)
+
+
 @intrinsic
-def exact_power(_: Any, base: Any, exponent: Any) -> Any:
-    """The C library's, in double precision and lane by lane: slow, but for any exponent."""
+def exp2(_: Any, value: Any) -> Any:
+    def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return _times_two_to(builder, SINGLES(1.0), SINGLES(1.0), values[0])
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return call_llvm(builder, "pow", as_lanes(context, builder, signature.args, values))
-
-    return lanes_type(base, exponent), lower
+    return single_type(single_type), lower

@@ -25,6 +25,7 @@ class NodeValue(IntEnum):
     PRESSURE = 11
     TANK_DIAMETER = 17
     MIN_VOLUME = 18
+    VOLUME_CURVE = 19
     MIN_LEVEL = 20
     MAX_LEVEL = 21
     MAX_VOLUME = 25
@@ -45,9 +46,12 @@ class LinkValue(IntEnum):
     VELOCITY = 9
     STATUS = 11
     SETTING = 12
+    ENERGY = 13  # a pump's kW
     PATTERN = 15
     STATE = 16  # finer than STATUS
     PUMP_POWER = 18
+    PUMP_CURVE = 19
+    EFFICIENCY_CURVE = 20
 
 
 class LinkState(IntEnum):
@@ -68,6 +72,9 @@ class TimeValue(IntEnum):
     HYDRAULIC_STEP = 1
     PATTERN_STEP = 3
     PATTERN_START = 4
+    REPORT_STEP = 5
+    RULE_STEP = 7
+    START_CLOCK = 10
     NOW = 11
 
 
@@ -79,6 +86,7 @@ class Option(IntEnum):
     DEMAND_MULTIPLIER = 4
     HEAD_ERROR = 5
     HEADLOSS_FORMULA = 7
+    PUMP_EFFICIENCY = 8
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13  # relative to water's
     UNBALANCED = 14  # extra trials, or -1 to stop

@@ -280,6 +280,14 @@ class Project:
             [self._get(c_double, "getpatternvalue", number, k) for k in periods] or [1.0]
         )
 
+    def curve(self, number: int) -> list[tuple[float, float]]:
+        """The points of a curve, counted from 1 as the toolkit does; none for 0."""
+        x, y, points = c_double(), c_double(), []
+        for point in range(self._get(c_int, "getcurvelen", number) if number else 0):
+            self.call("getcurvevalue", number, point + 1, byref(x), byref(y))
+            points.append((x.value, y.value))
+        return points
+
     def demand_model(self) -> DemandModel:
         kind, values = c_int(), (c_double(), c_double(), c_double())
         self.call("getdemandmodel", byref(kind), *map(byref, values))

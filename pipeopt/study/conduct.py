@@ -2,19 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from pipeopt.brief.inputs import Brief
 from pipeopt.checks.compliance import check_design
 from pipeopt.checks.drawn import drawn_figures
 from pipeopt.checks.precheck import precheck
 from pipeopt.checks.summary import describe_problem
 from pipeopt.design.problem import DesignProblem
-from pipeopt.design.scenarios import default_scenarios
 from pipeopt.errors import NoFeasibleDesignError, PipeoptError
 from pipeopt.runs.checkpoint import Checkpoints
 from pipeopt.runs.folder import INPUTS, RunFolder, open_run
@@ -62,7 +59,6 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
     algorithms = request.find_algorithms(brief)
     for note in brief.notes:
         monitor.note(note)
-    request = _with_able_engine(request, brief, monitor)
     cores = count_cores(request.workers)
     problem = stack.enter_context(closing(DesignProblem(brief, request.engine, cores)))
     engine = f"Engine: {problem.assessor.engine}, because {problem.assessor.engine_reason}"
@@ -89,17 +85,6 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
     return Study(
         problem, algorithms, folder, manifest, search, checkpoints, workers, cores, monitor
     )
-
-
-def _with_able_engine(request: Request, brief: Brief, monitor: Monitor) -> Request:
-    """`--engine batch` is refused for an extended scenario only if the user wrote that too."""
-    is_written = brief.spec.scenarios and (brief.spec_name or request.spec is not None)
-    if request.engine != "batch" or is_written:
-        return request
-    if not any(each.extended for each in brief.spec.scenarios or default_scenarios(brief)):
-        return request
-    monitor.note('The default scenario is an extended period, which "batch" leaves to EPANET.')
-    return replace(request, engine="auto")
 
 
 def _given_folder(request: Request) -> Path | None:

@@ -42,7 +42,9 @@ def compile_refinement() -> None:
     problem = DesignProblem(load_brief(networks_folder() / "two_loop.inp"), engine="epanet")
     shape = len(problem.network.node_ids), len(problem.network.link_ids)
 
-    def unsolved(designs: Designs, _: object, detail: bool, __: bool) -> tuple[Scores, Assessment]:
+    def unsolved(
+        designs: Designs, _: object, detail: bool, *__: object
+    ) -> tuple[Scores, Assessment]:
         blank = blank_assessment(len(designs), 0, *shape, detail)
         blank.violation[:] = UNSOLVED
         return Scores(np.zeros((len(designs), len(problem.objectives))), blank.violation), blank

@@ -1,12 +1,14 @@
 """Front quality: pipeopt beside pymoo's NSGA-II, against the 2015 best-known fronts.
 
-    python -m tests.benchmarks.fronts DATA [PROBLEM ...] [--seeds 3] [--no-baseline] [--out DIR]
+    python -m tests.benchmarks.fronts DATA [PROBLEM ...] [--seeds 1 2 3] [--baseline] [--out DIR]
 
 DATA holds NAME.inp, NAME.toml and NAME.best.csv for each problem. Run it on a quiet machine.
-Finished runs in --out are scored again without being repeated.
+Each network is first redrawn with every new pipe at its largest size, so that the file gives no
+hint. The worst and the median of each figure are shown. Finished runs in --out are scored again.
 """
 
 import argparse
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,8 +22,8 @@ from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
 
 SECONDS = {
-    "two_loop": 10, "two_reservoir": 10, "bakryan": 10, "new_york": 30, "hanoi": 30,
-    "fossolo": 60, "modena": 120, "balerma": 120, "exeter": 600,
+    "two_loop": 5, "two_reservoir": 5, "bakryan": 5, "new_york": 5, "hanoi": 5,
+    "fossolo": 10, "modena": 30, "balerma": 30, "exeter": 180,
 }  # fmt: skip
 
 
@@ -40,6 +42,25 @@ def score(points, best):
     allowed = np.column_stack([best[:, 0] * (1 + 1e-5), best[:, 1] + 1e-4])
     matched = np.mean([(points <= point).all(axis=1).any() for point in allowed])
     return {"hypervolume": ours / theirs, "matched": matched, "cheapest": points[:, 0].min()}
+
+
+def redrawn(network, folder):
+    problem = DesignProblem(load_brief(network))
+    sizing, lines = problem.sizing, network.read_text(encoding="latin-1").splitlines()
+    largest = {
+        problem.network.link_ids[link]: sizes.max()
+        for link, sizes in zip(sizing.link, sizing.diameter, strict=True)
+        if sizes.min() > 0 and np.ptp(sizes)
+    }
+    section = ""
+    for row, line in enumerate(lines):
+        words = line.partition(";")[0].split()
+        section = words[0].upper() if line.lstrip().startswith("[") else section
+        if section == "[PIPES]" and words and words[0] in largest:
+            lines[row] = " ".join([*words[:4], str(largest[words[0]]), *words[5:]])
+    shutil.copy(network.with_suffix(".toml"), folder)
+    (folder / network.name).write_text("\n".join(lines), encoding="latin-1")
+    return folder / network.name
 
 
 def run_pipeopt(network, seconds, seed, folder):
@@ -91,40 +112,40 @@ def nsga2(problem, seconds, seed):
 
 
 def measure(name, options, out):
-    network, best = options.data / f"{name}.inp", points_of(options.data / f"{name}.best.csv")
+    network = redrawn(options.data / f"{name}.inp", out)
+    best = points_of(options.data / f"{name}.best.csv")
     seconds, rows = SECONDS[name] * options.scale, []
-    for seed in range(1, options.seeds + 1):
+    for seed in options.seeds:
         whole, optimizers = run_pipeopt(network, seconds, seed, out / f"{name}-{seed}")
         rows.append({"search": "pipeopt", **score(whole, best)})
         rows.append({"search": "before refinement", **score(optimizers, best)})
         print(name, "seed", seed, rows[-2], file=sys.stderr, flush=True)
-    for seed in range(1, 1 if options.no_baseline else options.baseline_seeds + 1):
+    for seed in options.seeds[: options.baseline]:
         points = run_baseline(network, seconds, seed, out / f"{name}-nsga2-{seed}.csv")
         rows.append({"search": "NSGA-II", **score(points, best)})
-    return pd.DataFrame(rows).groupby("search", sort=False).median()
+    return pd.DataFrame(rows).groupby("search", sort=False)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
     parser.add_argument("problems", nargs="*", default=list(SECONDS))
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--baseline-seeds", type=int, default=1)
-    parser.add_argument("--no-baseline", action="store_true")
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4, 5])
+    parser.add_argument("--baseline", action="store_true", help="NSGA-II too, on the first seed")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies every time limit")
     parser.add_argument("--out", type=Path)
     options = parser.parse_args()
-    print(f"{'problem':14}{'search':19}{'hypervolume':>12}{'matched':>9}{'cheapest':>13}")
+    print(f"{'problem':14}{'search':26}{'hypervolume':>12}{'matched':>9}{'cheapest':>13}")
     with tempfile.TemporaryDirectory() as scratch:
         out = options.out or Path(scratch)
         out.mkdir(parents=True, exist_ok=True)
         for name in options.problems:
-            medians = measure(name, options, out)
-            for search, (volume, matched, cheapest) in medians.iterrows():
-                print(f"{name:14}{search:19}{volume:12.4f}{matched:9.1%}{cheapest:13,.0f}")
-            if "NSGA-II" in medians.index:
-                volume, _, cheapest = medians.loc["pipeopt"] / medians.loc["NSGA-II"]
-                print(f"{name:14}{'ratio to NSGA-II':19}{volume:12.4f}{'':9}{cheapest:13.4f}")
+            searches = measure(name, options, out)
+            worst = searches.agg({"hypervolume": "min", "matched": "min", "cheapest": "max"})
+            for label, figures in (("worst", worst), ("median", searches.median())):
+                for search, (volume, matched, cheapest) in figures.iterrows():
+                    row = f"{name:14}{f'{search}, {label}':26}"
+                    print(f"{row}{volume:12.4f}{matched:9.1%}{cheapest:13,.0f}")
             sys.stdout.flush()
 
 

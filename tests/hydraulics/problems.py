@@ -5,7 +5,10 @@ import numpy as np
 from pipeopt.hydraulics.assessor import Assessor
 from pipeopt.hydraulics.engine import FIGURES, Case, Limits, Sizing
 from pipeopt.hydraulics.epanet.simulation import Simulator
+from pipeopt.network.codes import LinkValue, NodeValue, Option, TimeValue
+from pipeopt.network.model import LinkKind
 from pipeopt.network.reading import parse_network
+from pipeopt.network.toolkit import Project
 
 ROUGHNESS = {"H-W": 120, "D-W": 0.1, "C-M": 0.011}
 PEAK = (Case("peak"),)
@@ -94,3 +97,24 @@ def random_designs(sizing, count, seed=0, smallest=0):
 
 def figure(assessment, name):
     return assessment.figures[:, FIGURES.index(name)]
+
+
+def plain_period(network, sizing, design, duration):
+    """EPANET alone, at an accuracy of 1e-5: the sources' heads at the end, and the pumps' kWh."""
+    pumps, energy = np.flatnonzero(network.link_kind == LinkKind.PUMP).tolist(), 0.0
+    with Project(network.source) as project:
+        for link, sizes, option in zip(
+            sizing.link.tolist(), sizing.diameter, design[sizing.decision], strict=True
+        ):
+            project.set_link_value(link, LinkValue.DIAMETER, sizes[option])
+        project.set_option(Option.ACCURACY, 1e-5)
+        project.set_option(Option.TRIALS, 500)
+        project.set_time_value(TimeValue.DURATION, duration)
+        project.open_hydraulics()
+        project.start_hydraulics()
+        while True:
+            project.run_hydraulics()
+            power = sum(project.link_value(pump, LinkValue.ENERGY) for pump in pumps)
+            if not (step := project.next_step()):
+                return project.node_values(NodeValue.HEAD)[network.n_junctions :], energy
+            energy += power * step / 3600

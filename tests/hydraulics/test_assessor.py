@@ -22,7 +22,7 @@ SMALL = {"junctions": "A 0 1|B 0 1", "reservoirs": "R 50", "pipes": "1 R A 9 99 
 @pytest.mark.parametrize(
     ("changes", "extended", "reason"),
     [
-        ({}, True, "extended period"),
+        ({"emitters": "A 1"}, True, "emitters"),
         ({"emitters": "A 1"}, False, "emitters"),
         ({"options": "Demand Model PDA"}, False, "pressure-driven"),
         ({"options": "Trials 3"}, False, "few trials"),

@@ -19,16 +19,14 @@ from pipeopt.hydraulics.batch.loops import (
     ONE_WAY,
     OPTIONAL,
     PLAIN,
-    Branch,
     Route,
     route_from_source,
     short_loops,
     spanning_tree,
 )
 from pipeopt.hydraulics.criteria import floats, indices
-from pipeopt.hydraulics.engine import FLOW_TOLERANCE, Case, Sizing
+from pipeopt.hydraulics.engine import FLOW_TOLERANCE, Sizing
 from pipeopt.hydraulics.ldl import Pattern, eliminate, entries_at, make_pattern
-from pipeopt.hydraulics.loading import case_demands, source_heads
 from pipeopt.network.model import LinkKind, Network
 
 #: The segment of the links that lie in no loop, and one whose slope is always 1.
@@ -54,7 +52,6 @@ class Valves(NamedTuple):
 
     link: Ints
     sense: Floats  # 1 for one that holds a head down, and -1 up
-    held_head: Floats  # (cases, valves); NaN where the valve is fixed open or closed
     coupling: Ints  # (valves, valves): the entry for one's route and another's throttle
     backflow: float  # beyond which one shuts
 
@@ -78,16 +75,13 @@ class Equations(NamedTuple):
     cancelling: Ints  # the loops whose flows may have to cancel others in a shut link
     tree: Ints  # rows of junction, parent, link; parents first
     tree_direction: Floats
-    demands: Floats  # (cases, junctions)
-    source_heads: Floats  # (cases, sources)
-    tree_flows: Floats  # (cases, links)
-    drive: Floats  # (cases, rows): the loss that each row should add up to
+    to_drive: Terms  # the loss that each row should add up to, from the sources' heads
+    rows: int
 
 
 def make_equations(
     network: Network,
     sizing: Sizing,
-    cases: Sequence[Case],
     states: LinkStates,
     most_operations: float,
 ) -> tuple[Equations, int]:
@@ -97,7 +91,8 @@ def make_equations(
     if len(tree) < network.n_junctions:
         raise UncoveredError("no link joins some junctions to a source")
     loops = short_loops(network, tree, link_weights)
-    links = np.flatnonzero(np.isfinite(states.held_head).any(axis=0))
+    regulates = np.isfinite(states.held_head).any(axis=0) | states.switched
+    links = network.pressure_valves[regulates[network.pressure_valves]]
     reducing = network.link_kind[links] == LinkKind.PRV
     watched = np.where(reducing, network.end_node[links], network.start_node[links])
     routes = loops + [route_from_source(tree, junction) for junction in watched]
@@ -110,16 +105,13 @@ def make_equations(
     valves = Valves(
         link=indices(links),
         sense=2.0 * reducing - 1,
-        held_head=floats(states.held_head[:, links]),
         coupling=indices(entries_at(pattern, border[:, None], border + len(links))),
         backflow=FLOW_TOLERANCE * network.units.flow_per_cfs,
     )
-    looped = (segment != BRANCHES) | np.isfinite(states.held_head).any(axis=0)
+    looped = (segment != BRANCHES) | regulates
     cancelling = {
         row for branch in tree if link_weights[branch.link] for row, _ in through[branch.link]
     }
-    demands = floats([case_demands(network, case) for case in cases])
-    heads = floats([source_heads(network, case) for case in cases])
     return Equations(
         pipes=_sweep(link_weights == PLAIN, looped),
         devices=_sweep(link_weights != PLAIN, looped),
@@ -134,16 +126,14 @@ def make_equations(
         cancelling=indices(sorted(row for row in cancelling if row < len(loops))),
         tree=indices((branch[:3] for branch in tree), columns=3),
         tree_direction=floats([branch.direction for branch in tree]),
-        demands=demands,
-        source_heads=heads,
-        tree_flows=_tree_flows(network, tree, demands),
-        drive=_drive(network, routes, heads, valves),
+        to_drive=_drive_terms(network, routes),
+        rows=len(routes) + len(links),
     ), operations
 
 
 def _link_weights(network: Network, sizing: Sizing, states: LinkStates) -> Ints:
     bounded = np.isfinite([states.least_flow, states.greatest_flow, states.held_head]).any((0, 1))
-    link_weights = np.where(bounded, ONE_WAY, PLAIN)
+    link_weights = np.where(bounded | states.switched, ONE_WAY, PLAIN)
     thinnest = network.diameter.copy()
     thinnest[sizing.link] = sizing.diameter.min(axis=1)
     thin = thinnest < THINNEST_PIPE * network.units.diameter_per_foot
@@ -211,22 +201,14 @@ def _matrix_terms(pattern: Pattern, signatures: list[Signature], valves: list[Si
     return Terms(indices(entries_at(pattern, one, other)), indices(source), floats(table[:, 3]))
 
 
-def _tree_flows(network: Network, tree: list[Branch], demands: Floats) -> Floats:
-    beyond = np.zeros((len(network.node_ids), len(demands)))
-    beyond[: network.n_junctions] = demands.T
-    flows = np.zeros((len(network.link_ids), len(demands)))
-    for junction, parent, link, direction in reversed(tree):
-        flows[link] = direction * beyond[junction]
-        beyond[parent] += beyond[junction]
-    return floats(flows.T)
-
-
-def _drive(network: Network, routes: list[Route], heads: Floats, valves: Valves) -> Floats:
-    fixed = np.pad(heads, ((0, 0), (network.n_junctions, 0)))
-    fall = fixed[:, network.start_node] - fixed[:, network.end_node]
-    drive = np.zeros((len(heads), len(routes) + len(valves.link)))
-    for row, route in enumerate(routes):
-        links, directions = np.transpose(route)
-        drive[:, row] = fall[:, links] @ directions
-    drive[:, len(routes) - len(valves.link) : len(routes)] -= np.nan_to_num(valves.held_head)
-    return drive
+def _drive_terms(network: Network, routes: list[Route]) -> Terms:
+    junctions = network.n_junctions
+    return _terms(
+        [
+            (row, ends[link] - junctions, sign * direction)
+            for row, route in enumerate(routes)
+            for link, direction in route
+            for ends, sign in ((network.start_node, 1), (network.end_node, -1))
+            if ends[link] >= junctions
+        ]
+    )

@@ -1,7 +1,8 @@
 """The batch engine's compiled loop: each block of designs is solved and measured while in cache."""
 
-from pipeopt.arrays import Designs, Floats
+from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.compiled import entry_point, inlined
+from pipeopt.hydraulics.batch.conditions import Conditions, of_case
 from pipeopt.hydraulics.batch.equations import Equations
 from pipeopt.hydraulics.batch.link_laws import Laws
 from pipeopt.hydraulics.batch.newton import Stopping, solve_case
@@ -36,41 +37,55 @@ def solve_designs(
     work: Workspace,
     criteria: Criteria,
     block: Block,
+    every: Conditions,
     designs: Designs,
     warm: Floats,
+    cases: Ints,
     into: Assessment,
-    from_case: int,
-    to_case: int,
+    from_place: int,
+    to_place: int,
 ) -> int:
-    """Gives the number of designs left for EPANET.
+    """Solve some of `cases`, all steady. Gives the number of designs left for EPANET.
 
     A single block may take its cases over several calls, since its tally lasts between them.
     """
-    options, tally, left = criteria.options, block.tally, 0
+    left, wanted = 0, splat(0.0) == 0
     for first in range(0, len(designs), LANES):
         count = min(LANES, len(designs) - first)
-        if from_case == 0:
-            begin_block(criteria, block, designs, first, count)
-            for row in range(len(options.link)):
-                friction = look_up(laws.friction, row, block.choices, options.decision[row])
-                store(work.friction, options.link[row], friction)
-        for case in range(from_case, to_case):
-            start_from(warm, work.unknowns, equations.cancelling, case, first, count)
-            unsettled, released = solve_case(equations, laws, stopping, work, block, case)
-            doubted = released | _off_curve(laws, block, case)
-            store(tally, UNSETTLED, where(unsettled, 1, load(tally, UNSETTLED)))
-            store(tally, DOUBTED, where(doubted, 1, load(tally, DOUBTED)))
-            measure_state(criteria, block, case, equations.demands[case], into, first, count)
+        if from_place == 0:
+            take_block(laws, work, criteria, block, designs, first, count)
+        for place in range(from_place, to_place):
+            given = of_case(every, cases[place])
+            start_from(warm, work.unknowns, equations.cancelling, place, first, count)
+            unsettled, released = solve_case(equations, laws, stopping, work, block, given, wanted)
+            note_doubts(laws, block, given, wanted, unsettled, released)
+            measure_state(criteria, block, cases[place], given.demands, into, first, count)
             end_case(block)
-            hand_on(work.unknowns, equations.cancelling, into.warm, case, first, count)
-        if to_case == len(equations.drive):
+            hand_on(work.unknowns, equations.cancelling, into.warm, place, first, count)
+        if to_place == len(cases):
             write_figures(criteria.layout, block, into, first, count)
-            left += _mark_untrusted(tally, into, first, count)
+            left += mark_untrusted(block.tally, into, first, count)
     return left
 
 
 @inlined
-def _mark_untrusted(tally: Floats, into: Assessment, first: int, count: int) -> int:
+def take_block(
+    laws: Laws,
+    work: Workspace,
+    criteria: Criteria,
+    block: Block,
+    designs: Designs,
+    first: int,
+    count: int,
+) -> None:
+    begin_block(criteria, block, designs, first, count)
+    for row in range(len(criteria.options.link)):
+        friction = look_up(laws.friction, row, block.choices, criteria.options.decision[row])
+        store(work.friction, criteria.options.link[row], friction)
+
+
+@inlined
+def mark_untrusted(tally: Floats, into: Assessment, first: int, count: int) -> int:
     """Mark and count the designs for EPANET, and let no design start from an unsolved one."""
     marked = 0
     for lane in range(count):
@@ -85,10 +100,14 @@ def _mark_untrusted(tally: Floats, into: Assessment, first: int, count: int) -> 
 
 
 @inlined
-def _off_curve(laws: Laws, block: Block, case: int) -> Mask:
-    """The lanes in which a pump runs where EPANET does not follow its curve."""
-    off = splat(0.0) > 0
+def note_doubts(
+    laws: Laws, block: Block, given: Conditions, solved: Mask, unsettled: Mask, doubted: Mask
+) -> None:
+    """A pump that runs where EPANET does not follow its curve is a further doubt."""
     for pump in range(len(laws.pumps)):
-        flow = load(block.flows, laws.pumps[pump])
-        off = off | ((flow > 0) & (flow < laws.pump_flows[case, pump, LEAST_TRUSTED_FLOW]))
-    return off
+        flow, speed = load(block.flows, laws.pumps[pump]), load(given.speed, laws.pumps[pump])
+        doubted = doubted | (
+            (flow > 0) & (flow < speed * laws.pump_flows[pump, LEAST_TRUSTED_FLOW])
+        )
+    store(block.tally, UNSETTLED, where(unsettled, 1, load(block.tally, UNSETTLED)))
+    store(block.tally, DOUBTED, where(doubted & solved, 1, load(block.tally, DOUBTED)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipeopt.arrays import Floats, Ints
 from pipeopt.compiled import inlined
+from pipeopt.hydraulics.batch.conditions import Conditions
 from pipeopt.hydraulics.batch.link_states import THINNEST_PIPE, LinkStates
 from pipeopt.hydraulics.batch.pump_curves import EXPONENT, FACTOR, FROM_FLOW, HEAD, TYPICAL_FLOW
 from pipeopt.hydraulics.criteria import floats, indices
@@ -18,13 +19,14 @@ from pipeopt.hydraulics.lanes import (
     load,
     magnitude,
     narrow,
+    smaller,
     splat,
     where,
     widen,
 )
 from pipeopt.hydraulics.measures import Block
 from pipeopt.hydraulics.option_lookup import option_table
-from pipeopt.hydraulics.powers import exact_power, power_function
+from pipeopt.hydraulics.powers import exp2, log2, power_function
 from pipeopt.network.model import LinkKind, Network
 
 PIPE, PUMP, PRESSURE_VALVE, OTHER_VALVE = range(4)
@@ -43,10 +45,7 @@ class Laws(NamedTuple):
     role: Ints  # of each link
     device: Ints  # a pump's row among the pumps, or a pressure valve's among those
     friction: Floats  # (varied pipes, options): the `friction_terms`
-    minor: Floats  # (cases, links): times q^2 / d^4
     any_minor: bool
-    least_flow: Floats  # (cases, links)
-    greatest_flow: Floats
     pumps: Ints
     pump_pieces: Floats
     pump_flows: Floats
@@ -71,10 +70,7 @@ def make_laws(network: Network, sizing: Sizing, states: LinkStates, valves: Ints
         friction=option_table(
             friction_terms(network, sizing.link, sizing.diameter, sizing.roughness)
         ),
-        minor=floats(units.minor_loss(states.loss_coefficient)),
-        any_minor=bool(states.loss_coefficient.any()),
-        least_flow=floats(states.least_flow),
-        greatest_flow=floats(states.greatest_flow),
+        any_minor=bool(states.loss_coefficient.any() or (states.switched & (role > PUMP)).any()),
         pumps=indices(pumps),
         pump_pieces=floats(states.pump_pieces),
         pump_flows=floats(states.pump_flows),
@@ -87,13 +83,13 @@ def make_laws(network: Network, sizing: Sizing, states: LinkStates, valves: Ints
 
 @inlined
 def pipe_secant(
-    laws: Laws, block: Block, term: Lanes, case: int, link: int, size: Lanes
+    laws: Laws, block: Block, term: Lanes, given: Conditions, link: int, size: Lanes
 ) -> tuple[Lanes, Lanes]:
     """Loss over flow, and the slope, of friction and of a minor loss or a throttle."""
     inverse = load(block.inverse_diameter, link)
     secant, slope = friction_secant(laws.law, term, laws.law.darcy[link], inverse, size)
     if laws.any_minor:
-        minor = laws.minor[case, link] * (inverse * inverse) * (inverse * inverse) * size
+        minor = load(given.minor, link) * (inverse * inverse) * (inverse * inverse) * size
         secant, slope = secant + minor, slope + 2 * minor
     return secant, slope
 
@@ -117,17 +113,17 @@ def opening_slope(laws: Laws, block: Block, link: int, flow: Lanes, slope: Lanes
 
 
 @inlined
-def pump_loss(laws: Laws, case: int, pump: int, flow: Lanes) -> tuple[Lanes, Lanes]:
-    """The lift as a negative loss, and its slope."""
-    pieces = laws.pump_pieces
-    flow = larger(flow, 1e-9 * laws.pump_flows[case, pump, TYPICAL_FLOW])
+def pump_loss(laws: Laws, pump: int, flow: Lanes, speed: Lanes) -> tuple[Lanes, Lanes]:
+    """The lift as a negative loss, and its slope. By the affinity laws it is s^2 f(q / s)."""
+    pieces, typical = laws.pump_pieces, laws.pump_flows[pump, TYPICAL_FLOW]
+    flow = larger(flow / speed, 1e-9 * typical)
     loss = slope = splat(0.0)
-    for piece in range(pieces.shape[2]):
-        applies = flow >= pieces[case, pump, piece, FROM_FLOW]
-        exponent = pieces[case, pump, piece, EXPONENT]
-        secant = splat(pieces[case, pump, piece, FACTOR])
+    for piece in range(pieces.shape[1]):
+        applies = flow >= pieces[pump, piece, FROM_FLOW]
+        exponent, secant = pieces[pump, piece, EXPONENT], splat(pieces[pump, piece, FACTOR])
         if exponent != 1 and any_lane(applies):
-            secant *= exact_power(flow, exponent - 1)
-        loss = where(applies, secant * flow - pieces[case, pump, piece, HEAD], loss)
+            doublings = (exponent - 1) * log2(narrow(flow * (1 / typical)))
+            secant *= widen(exp2(smaller(larger(doublings, -100), 100)))
+        loss = where(applies, secant * flow - pieces[pump, piece, HEAD], loss)
         slope = where(applies, exponent * secant, slope)
-    return loss, slope
+    return loss * speed * speed, slope * speed

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeopt.arrays import Floats
+from pipeopt.arrays import Bools, Floats
 from pipeopt.hydraulics.batch.pump_curves import pump_curves
-from pipeopt.hydraulics.controls import simple_controls
+from pipeopt.hydraulics.controls import simple_controls, tested_links
 from pipeopt.hydraulics.engine import Case, Sizing
 from pipeopt.hydraulics.epanet import steps
 from pipeopt.hydraulics.epanet.mending import LEVEL_TOLERANCE
@@ -25,7 +25,7 @@ from pipeopt.network.toolkit import Project, ToolkitError
 _FEWEST_TRIALS = 5
 #: Feet. A pipe thinner than this, often drawn as a placeholder, carries what a closed one does.
 THINNEST_PIPE = 0.002
-_TRICKLE = 1e-5  # cfs: EPANET keeps a pump at its shutoff head while closed links leak into it
+TRICKLE = 1e-5  # cfs: EPANET keeps a pump at its shutoff head while closed links leak into it
 
 
 class UncoveredError(Exception):
@@ -39,18 +39,25 @@ class LinkStates(NamedTuple):
     greatest_flow: Floats
     loss_coefficient: Floats  # of minor losses and throttling
     held_head: Floats  # that a pressure valve holds; NaN for any other link, or a fixed valve
-    pump_pieces: Floats  # (cases, pumps, pieces, 4)
-    pump_flows: Floats  # (cases, pumps, 2)
+    speed: Floats  # of a pump
+    pump_pieces: Floats  # (pumps, pieces, 4)
+    pump_flows: Floats  # (pumps, 2)
+    switched: Bools  # by link: whether its state may change within an extended case
     viscosity: float  # relative to water's
 
 
 def read_link_states(network: Network, sizing: Sizing, cases: Sequence[Case]) -> LinkStates:
-    if any(case.extended for case in cases):
+    """An extended case has the states of its start."""
+    if any(case.extended and case.legacy for case in cases):
         raise UncoveredError("a scenario runs over an extended period")
+    is_tank = network.node_kind == NodeKind.TANK
+    switched = network.controlled | is_tank[network.start_node] | is_tank[network.end_node]
+    switched[tested_links(network)] = True
+    switched &= any(case.extended for case in cases)
     loads = make_loads(network, cases)
     projects = Projects(network, make_pipes(network, sizing), loads, cases)
     first = projects.open_for(0)
-    _check_covered(network, first)
+    _check_covered(network, first, all(case.extended for case in cases))
     found = {}
     for number, case in enumerate(cases):
         if (case.time, case.closed) not in found:
@@ -63,12 +70,13 @@ def read_link_states(network: Network, sizing: Sizing, cases: Sequence[Case]) ->
                 project.run_hydraulics()
             found[case.time, case.closed] = _states(network, project, case)
     rows = zip(*(found[case.time, case.closed] for case in cases), strict=True)
-    least, greatest, coefficient, held, pieces, flows = map(np.array, rows)
     viscosity = first.option(Option.VISCOSITY)
-    return LinkStates(least, greatest, coefficient, held, pieces, flows, viscosity)
+    return LinkStates._make(
+        [*map(np.array, rows), *pump_curves(network, first), switched, viscosity]
+    )
 
 
-def _check_covered(network: Network, project: Project) -> None:
+def _check_covered(network: Network, project: Project, is_extended: bool) -> None:
     kind, loading = network.link_kind, read_loading(network)
     if loading.trials < _FEWEST_TRIALS:
         raise UncoveredError("the file allows so few trials that EPANET may not confirm a design")
@@ -80,8 +88,9 @@ def _check_covered(network: Network, project: Project) -> None:
         raise UncoveredError("the network has a pressure-breaker or general-purpose valve")
     if network.minor_loss[kind == LinkKind.FCV].any():
         raise UncoveredError("a flow-control valve has a minor loss")
-    if any(0 <= control.node < network.n_junctions for control in simple_controls(project)):
-        raise UncoveredError("a control acts on a junction's pressure")
+    by_pressure = (0 <= control.node < network.n_junctions for control in simple_controls(project))
+    if not is_extended and any(by_pressure):
+        raise UncoveredError("a control acts on a junction's pressure in a steady scenario")
 
 
 def _states(network: Network, project: Project, case: Case) -> tuple[Floats, ...]:
@@ -93,15 +102,15 @@ def _states(network: Network, project: Project, case: Case) -> tuple[Floats, ...
     closed = (state == LinkState.CLOSED) & ~regulates & (kind != LinkKind.CHECK_VALVE_PIPE)
     closed |= (kind == LinkKind.PUMP) & (setting == 0)
     closed[list(case.closed)] = True
-    least = np.where(kind == LinkKind.PUMP, -_TRICKLE * network.units.flow_per_cfs, -np.inf)
+    least = np.where(kind == LinkKind.PUMP, -TRICKLE * network.units.flow_per_cfs, -np.inf)
     least[closed | (kind == LinkKind.CHECK_VALVE_PIPE)] = 0
     greatest = np.where(closed, 0, np.where((kind == LinkKind.FCV) & is_set, setting, np.inf))
     _shut_tanks(network, project, least, greatest)
     coefficient = np.where((kind == LinkKind.TCV) & is_set, setting, network.minor_loss)
     watched = np.where(kind == LinkKind.PRV, network.end_node, network.start_node)
     held = network.elevation[watched] + setting / network.units.toolkit_pressure_per_head
-    curves = pump_curves(network, project, setting)
-    return least, greatest, coefficient, np.where(regulates, held, np.nan), *curves
+    speed = np.where((kind == LinkKind.PUMP) & (setting > 0), setting, 1.0)
+    return least, greatest, coefficient, np.where(regulates, held, np.nan), speed
 
 
 def _shut_tanks(network: Network, project: Project, least: Floats, greatest: Floats) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipeopt.arrays import Floats
 from pipeopt.compiled import inlined, routine
+from pipeopt.hydraulics.batch.conditions import Conditions
 from pipeopt.hydraulics.batch.equations import UNIT, Equations, Terms
 from pipeopt.hydraulics.batch.link_laws import Laws
 from pipeopt.hydraulics.batch.pressure_valves import (
@@ -42,9 +43,15 @@ def stopping_rule(metres_per_head: float) -> Stopping:
 
 @inlined
 def solve_case(
-    equations: Equations, laws: Laws, stopping: Stopping, work: Workspace, block: Block, case: int
+    equations: Equations,
+    laws: Laws,
+    stopping: Stopping,
+    work: Workspace,
+    block: Block,
+    given: Conditions,
+    wanted: Mask,
 ) -> tuple[Mask, Mask]:
-    """Fill the block's heads and flows, starting from the unknowns, or cold where those are 0.
+    """Fill the `wanted` lanes' heads and flows, from the unknowns, or cold where those are 0.
 
     Gives the lanes that did not converge, and those that did only with their valves released.
     A lane that has converged takes no more steps, so its result does not depend on the others.
@@ -52,34 +59,39 @@ def solve_case(
     size = splat(0.0)
     for row in range(len(work.unknowns)):
         size += magnitude(load(work.unknowns, row))
-    moving = size == 0  # only cold lanes take the first step
-    unsettled = size < np.inf
-    failed, released = ~unsettled, size < 0
+    moving = wanted & (size == 0)  # only cold lanes take the first step
+    unsettled = wanted & (size < np.inf)
+    failed, released = wanted & ~unsettled, size < 0
     for iteration in range(-1 if any_lane(moving) else 0, stopping.iterations):
         if iteration == stopping.switching and len(equations.valves.link):
             released = unsettled
             release_valves(equations, work.unknowns, released)
-        imbalance, scale = _balance_loops(equations, laws, work, block, case, iteration)
+        imbalance, scale = _balance_loops(equations, laws, work, block, given, iteration)
         if iteration >= 0:
             tolerance = stopping.head * stopping.head + stopping.share * stopping.share * scale
             ready = imbalance < tolerance + stopping.nearly * stopping.nearly
             switched = switch_valves(
-                equations, case, work.unknowns, work.system.vector, block.flows, work.losses,
+                equations, given, work.unknowns, work.system.vector, block.flows, work.losses,
                 stopping.head, unsettled & ~released, ready,
             )  # fmt: skip
-            failed = failed | ~(imbalance < np.inf)
+            failed = failed | (unsettled & ~(imbalance < np.inf))
             unsettled = unsettled & ~failed & (switched | (imbalance > tolerance))
             moving = unsettled & ~switched
             if not any_lane(unsettled):
                 break
         _take_step(equations, work, moving)
-    _find_heads(equations, work, block, case)
+    _find_heads(equations, work, block, given)
     return failed | unsettled, released
 
 
 @inlined
 def _balance_loops(
-    equations: Equations, laws: Laws, work: Workspace, block: Block, case: int, iteration: int
+    equations: Equations,
+    laws: Laws,
+    work: Workspace,
+    block: Block,
+    given: Conditions,
+    iteration: int,
 ) -> tuple[Lanes, Lanes]:
     """Put each row's imbalance into the system. Gives the summed squares of those and the losses.
 
@@ -90,15 +102,15 @@ def _balance_loops(
         store(work.segment_losses, segment, 0.0)
         store(work.segment_slopes, segment, laws.least_slope)
     store(work.segment_slopes, UNIT, 1.0)
-    _add_terms(equations.to_segments, work.unknowns, work.segment_flows)
+    add_terms(equations.to_segments, work.unknowns, work.segment_flows)
     pipes = equations.pipes.looped if iteration else len(equations.pipes.links)
     devices = equations.devices.looped if iteration else len(equations.devices.links)
-    scale = sweep_pipes(equations, laws, work, block, case, pipes, iteration < 0)
-    scale += sweep_devices(equations, laws, work, block, case, devices, iteration)
+    scale = sweep_pipes(equations, laws, work, block, given, pipes, iteration < 0)
+    scale += sweep_devices(equations, laws, work, block, given, devices, iteration)
     imbalances = work.system.vector
     for row in range(len(imbalances)):
-        store(imbalances, row, -equations.drive[case, row])
-    _add_terms(equations.to_rows, work.segment_losses, imbalances)
+        store(imbalances, row, 0 - load(given.drive, row))
+    add_terms(equations.to_rows, work.segment_losses, imbalances)
     total = missed_settings(equations, work.unknowns, imbalances)
     for row in range(equations.pattern.inner):
         total += load(imbalances, row) * load(imbalances, row)
@@ -110,7 +122,7 @@ def _take_step(equations: Equations, work: Workspace, moving: Mask) -> None:
     system = work.system
     for entry in range(len(system.matrix)):
         store(system.matrix, entry, 0.0)
-    _add_terms(equations.to_matrix, work.segment_slopes, system.matrix)
+    add_terms(equations.to_matrix, work.segment_slopes, system.matrix)
     factorize(equations.pattern, system)
     solve_throttles(equations, work.unknowns, system)
     back_substitute(equations.pattern, system)
@@ -123,17 +135,17 @@ def _take_step(equations: Equations, work: Workspace, moving: Mask) -> None:
 
 
 @inlined
-def _add_terms(terms: Terms, of: Floats, to: Floats) -> None:
+def add_terms(terms: Terms, of: Floats, to: Floats) -> None:
     for term in range(len(terms.target)):
         target = terms.target[term]
         store(to, target, load(to, target) + terms.weight[term] * load(of, terms.source[term]))
 
 
 @inlined
-def _find_heads(equations: Equations, work: Workspace, block: Block, case: int) -> None:
+def _find_heads(equations: Equations, work: Workspace, block: Block, given: Conditions) -> None:
     tree = equations.tree
-    for source in range(equations.source_heads.shape[1]):
-        store(block.heads, len(tree) + source, equations.source_heads[case, source])
+    for source in range(len(given.source_heads)):
+        store(block.heads, len(tree) + source, load(given.source_heads, source))
     for branch in range(len(tree)):
         fall = equations.tree_direction[branch] * load(work.losses, tree[branch, 2])
         store(block.heads, tree[branch, 0], load(block.heads, tree[branch, 1]) - fall)

@@ -7,8 +7,9 @@ import math
 
 from pipeopt.arrays import Floats
 from pipeopt.compiled import inlined, routine
+from pipeopt.hydraulics.batch.conditions import Conditions
 from pipeopt.hydraulics.batch.equations import Equations
-from pipeopt.hydraulics.lanes import Lanes, Mask, load, magnitude, splat, store, where
+from pipeopt.hydraulics.lanes import Lanes, Mask, any_lane, load, magnitude, splat, store, where
 from pipeopt.hydraulics.ldl import System
 
 OPEN, ACTIVE, SHUT = 0.0, 1.0, 2.0
@@ -29,7 +30,7 @@ def missed_settings(equations: Equations, unknowns: Floats, imbalances: Floats) 
 @routine
 def switch_valves(
     equations: Equations,
-    case: int,
+    given: Conditions,
     unknowns: Floats,
     imbalances: Floats,
     flows: Floats,
@@ -48,7 +49,8 @@ def switch_valves(
         row = equations.pattern.inner + valve
         throttle = row + len(valves.link)
         before, state = load(unknowns, row), splat(OPEN)
-        if not math.isnan(valves.held_head[case, valve]):
+        held = splat(load(given.held_head, valves.link[valve]))
+        if any_lane(held > -math.inf):
             beyond = -valves.sense[valve] * load(imbalances, row)  # the head past the setting
             loss = load(losses, valves.link[valve])
             state = where((before == OPEN) & (beyond > tolerance), ACTIVE, before)
@@ -57,6 +59,8 @@ def switch_valves(
             reopens = (before == SHUT) & (loss > tolerance) & (beyond < -tolerance)
             state = where(reopens, where(loss + beyond > 0, ACTIVE, OPEN), state)
             state = where(unsettled & (balanced | (before == ACTIVE)), state, before)
+            state = where(held > -math.inf, state, OPEN)
+        state = where(unsettled, state, before)
         changes = where(state != before, 1, changes)
         store(unknowns, row, state)
         store(unknowns, throttle, where(state == ACTIVE, load(unknowns, throttle), 0))

@@ -1,7 +1,6 @@
 """Pump curves as EPANET reads them, in one form: pieces on which lift = head - factor * flow^n."""
 
 import math
-from ctypes import byref, c_double, c_int
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,7 +11,8 @@ from pipeopt.network.codes import LinkValue
 from pipeopt.network.model import LinkKind, Network
 from pipeopt.network.toolkit import Project
 
-#: The columns of the table of pieces, and of the table of flows.
+#: The columns of the table of pieces, and of the table of flows. In the table, the factor is for
+#: flow times the (n - 1)th power of flow over typical flow, which single precision can take.
 FROM_FLOW, HEAD, FACTOR, EXPONENT = range(4)
 TYPICAL_FLOW, LEAST_TRUSTED_FLOW = range(2)
 
@@ -27,11 +27,6 @@ class Piece(NamedTuple):
     factor: float
     exponent: float
 
-    def at_speed(self, speed: float) -> "Piece":
-        """By the affinity laws."""
-        factor = self.factor * speed ** (2 - self.exponent)
-        return Piece(self.from_flow * speed, self.head * speed**2, factor, self.exponent)
-
 
 class Curve(NamedTuple):
     pieces: list[Piece]
@@ -39,21 +34,21 @@ class Curve(NamedTuple):
     least_trusted_flow: float  # below which EPANET does not follow the curve
 
 
-def pump_curves(network: Network, project: Project, speeds: Floats) -> tuple[Floats, Floats]:
-    """The pumps' pieces, padded with ones never reached, and their flows, at each link's speed."""
+def pump_curves(network: Network, project: Project) -> tuple[Floats, Floats]:
+    """The pumps' pieces, padded with ones never reached, and their flows, at full speed."""
     pumps = np.flatnonzero(network.link_kind == LinkKind.PUMP).tolist()
     curves = [_curve(network, project, pump) for pump in pumps]
     most = max((len(curve.pieces) for curve in curves), default=0)
     pieces, flows = np.full((len(pumps), most, 4), np.inf), np.zeros((len(pumps), 2))
-    for row, (pump, curve) in enumerate(zip(pumps, curves, strict=True)):
-        speed = speeds[pump] or 1.0  # a stopped pump is closed
-        pieces[row, : len(curve.pieces)] = [piece.at_speed(speed) for piece in curve.pieces]
-        flows[row] = curve.typical_flow * speed, curve.least_trusted_flow * speed
+    for row, curve in enumerate(curves):
+        pieces[row, : len(curve.pieces)], flows[row] = curve.pieces, curve[1:]
+        own = pieces[row, : len(curve.pieces)]
+        own[:, FACTOR] *= curve.typical_flow ** (own[:, EXPONENT] - 1)
     return pieces, flows
 
 
 def _curve(network: Network, project: Project, pump: int) -> Curve:
-    points = _points(project, pump)
+    points = project.curve(int(project.link_value(pump, LinkValue.PUMP_CURVE)))
     if not points:
         return _constant_power(network, project.link_value(pump, LinkValue.PUMP_POWER))
     if len(points) == 1:
@@ -78,15 +73,3 @@ def _constant_power(network: Network, rating: float) -> Curve:
     flow, lift = flow_times_feet / _GREATEST_LIFT, _GREATEST_LIFT * units.length_per_foot
     pieces = [Piece(0.0, 2 * lift, lift / flow, 1.0), Piece(flow, 0.0, -lift * flow, -1.0)]
     return Curve(pieces, flow_times_feet / _TYPICAL_LIFT, flow)
-
-
-def _points(project: Project, pump: int) -> list[tuple[float, float]]:
-    curve, length, flow, head = c_int(), c_int(), c_double(), c_double()
-    project.call("getheadcurveindex", pump + 1, byref(curve))
-    if curve.value:
-        project.call("getcurvelen", curve.value, byref(length))
-    points = []
-    for number in range(1, length.value + 1):
-        project.call("getcurvevalue", curve.value, number, byref(flow), byref(head))
-        points.append((flow.value, head.value))
-    return points

@@ -1,12 +1,15 @@
-"""The quick engine: many steady designs at once across SIMD lanes, with EPANET to fall back on."""
+"""The quick engine: many designs at once across SIMD lanes, with EPANET to fall back on."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from threading import Event
+from typing import Any
 
 import numpy as np
 
-from pipeopt.arrays import Designs, Floats
+from pipeopt.arrays import Bools, Designs, Floats, Ints
 from pipeopt.compiled import DirectCall
+from pipeopt.hydraulics.batch.conditions import steady_conditions
 from pipeopt.hydraulics.batch.equations import Equations, make_equations
 from pipeopt.hydraulics.batch.kernel import FOR_EPANET, solve_designs
 from pipeopt.hydraulics.batch.link_laws import Laws, make_laws
@@ -42,28 +45,31 @@ class BatchEngine(Engine):
     ) -> None:
         self._network, self._criteria, self._fallback = network, criteria, fallback
         states = read_link_states(network, sizing, cases)
-        self._equations, operations = make_equations(
-            network, sizing, cases, states, most_operations
-        )
+        self._equations, operations = make_equations(network, sizing, states, most_operations)
         self._laws = make_laws(network, sizing, states, self._equations.valves.link)
+        starts = [replace(case, extended=False) for case in cases]
+        self._conditions = steady_conditions(network, self._equations, starts, states)
         self.stopping = stopping_rule(criteria.layout.metres_per_head)
         self._solve_designs = DirectCall(solve_designs)
         self._workspaces = Pool(self._new_workspace)
-        self.warm_width = warm_width(self._equations)
-        effort = _effort(self._equations, self._laws, operations)
-        self.effort = len(cases) * effort
-        self._cases_per_call = max(1, int(_MICROSECONDS_PER_CALL / (LANES * effort)))
+        self.efforts = np.full(len(cases), _effort(self._equations, self._laws, operations))
+        self._periods = None
+        if any(case.extended for case in cases):
+            from pipeopt.hydraulics.batch.periods.stepping import Periods  # only if it is needed
+
+            self._periods = Periods(network, sizing, cases, self._equations, states.switched)
+            self.efforts = self._periods.efforts(self.efforts)
         #: How many designs have gone to EPANET.
         self.handed_over = 0
 
-    def _new_workspace(self) -> tuple[Workspace, Block]:
+    def _new_workspace(self) -> tuple[Workspace, Block, Any]:
         network, equations = self._network, self._equations
         links = np.arange(len(network.link_ids))
         drawn = friction_terms(
             network, links, network.diameter[:, None], network.roughness[:, None]
         )
         work = Workspace(
-            unknowns=lane_array(equations.drive.shape[1]),
+            unknowns=lane_array(equations.rows),
             friction=lane_array(len(links), drawn),
             losses=lane_array(len(links)),
             segment_flows=lane_array(equations.segments),
@@ -71,30 +77,63 @@ class BatchEngine(Engine):
             segment_slopes=lane_array(equations.segments),
             system=new_system(equations.pattern),
         )
-        return work, new_block(network, self._criteria)
+        return work, new_block(network, self._criteria), self._periods and self._periods.new_state()
 
-    def assess(self, designs: Designs, warm: Floats, into: Assessment, stop: Event) -> None:
-        cases = len(self._equations.drive)
+    def warm_width(self, cases: int) -> int:
+        return warm_width(self._equations, cases)
+
+    def assess(
+        self, designs: Designs, warm: Floats, cases: Ints, into: Assessment, stop: Event
+    ) -> None:
         # A batch whose one block outlasts a call comes a block at a time.
-        step = self._cases_per_call if len(designs) <= LANES else cases
-        with self._workspaces.borrow() as (work, block):
-            for case in range(0, cases, step):
-                left = self._solve_designs(
-                    self._equations, self._laws, self.stopping, work, self._criteria, block,
-                    designs, warm, into, case, min(case + step, cases),
-                )  # fmt: skip
+        step = max(1, int(_MICROSECONDS_PER_CALL / (LANES * self.efforts[cases[0]])))
+        step = step if len(designs) <= LANES else len(cases)
+        with self._workspaces.borrow() as (work, block, state):
+            model = (self._equations, self._laws, self.stopping, work, self._criteria, block)
+            for place in range(0, len(cases), step):
+                task = (
+                    self._conditions,
+                    designs,
+                    warm,
+                    cases,
+                    into,
+                    place,
+                    min(place + step, len(cases)),
+                )
+                if self._periods is None:
+                    left = self._solve_designs(*model, *task)
+                else:
+                    left = self._periods.solve(*model, self._fallback.limits, state, *task)
                 if stop.is_set():
                     return
         if left:
-            self._hand_over(designs, into, stop)
+            self._hand_over(designs, cases, into, stop)
 
-    def _hand_over(self, designs: Designs, into: Assessment, stop: Event) -> None:
+    def run_periods(self, designs: Designs, case: int) -> tuple[Floats, Floats, Bools]:
+        """For one block of designs: the sources' heads at the end of an extended case, the pumps'
+        kWh, and whether the kernel leaves the design to EPANET."""
+        assert self._periods is not None and len(designs) <= LANES
+        into = blank_assessment(len(designs), 0, 0, 0, detail=False)
+        work, block, state = self._new_workspace()
+        self._periods.solve(
+            self._equations, self._laws, self.stopping, work, self._criteria, block,
+            self._fallback.limits, state, self._conditions, designs, into.warm[:0],
+            np.array([case]), into, 0, 1,
+        )  # fmt: skip
+        lanes = slice(len(designs))
+        return (
+            state.given.source_heads.T[lanes],
+            state.energy[0, lanes],
+            into.violation == FOR_EPANET,
+        )
+
+    def _hand_over(self, designs: Designs, cases: Ints, into: Assessment, stop: Event) -> None:
         rows = np.flatnonzero(into.violation == FOR_EPANET)
         self.handed_over += len(rows)
-        nodes, links = into.heads.shape[1], into.flows.shape[1]
-        again = blank_assessment(len(rows), self.warm_width, nodes, links, len(into.case) > 0)
+        shape = into.warm.shape[1], into.heads.shape[1], into.flows.shape[1]
+        again = blank_assessment(len(rows), *shape, len(into.case) > 0)
         again.warm[:] = 0
-        self._fallback.assess(designs[rows], again.warm, again, stop)
+        self._fallback.assess(designs[rows], again.warm, cases, again, stop)
         for field, values in zip(into, again, strict=True):
             if len(values):
                 field[rows] = values

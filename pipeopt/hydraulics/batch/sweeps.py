@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pipeopt.arrays import Floats
 from pipeopt.compiled import inlined, routine
+from pipeopt.hydraulics.batch.conditions import Conditions
 from pipeopt.hydraulics.batch.equations import Equations
 from pipeopt.hydraulics.batch.link_laws import (
     PIPE,
@@ -57,7 +58,7 @@ def sweep_pipes(
     laws: Laws,
     work: Workspace,
     block: Block,
-    case: int,
+    given: Conditions,
     count: int,
     starting: bool,
 ) -> Lanes:
@@ -65,8 +66,8 @@ def sweep_pipes(
     squares = splat(0.0)
     for position in range(count):
         link = equations.pipes.links[position]
-        flow = _flow_through(equations, work, case, link)
-        loss, slope = _pipe_loss(laws, work, block, case, link, flow, starting)
+        flow = _flow_through(equations, work, given, link)
+        loss, slope = _pipe_loss(laws, work, block, given, link, flow, starting)
         _record(equations, work, block, link, flow, loss, slope)
         squares += loss * loss
     return squares
@@ -78,7 +79,7 @@ def sweep_devices(
     laws: Laws,
     work: Workspace,
     block: Block,
-    case: int,
+    given: Conditions,
     count: int,
     iteration: int,
 ) -> Lanes:
@@ -86,20 +87,21 @@ def sweep_devices(
     squares, starting = splat(0.0), iteration < 0
     for position in range(count):
         link = equations.devices.links[position]
-        wanted = _flow_through(equations, work, case, link)
-        shut = _is_shut(equations, laws, work, block, case, link)
+        wanted = _flow_through(equations, work, given, link)
+        shut = _is_shut(equations, laws, work, block, given, link)
         bounded = smaller(
-            larger(wanted, laws.least_flow[case, link]), laws.greatest_flow[case, link]
+            larger(wanted, load(given.least_flow, link)), load(given.greatest_flow, link)
         )
         flow = where(shut, 0, wanted if starting else bounded)
         if not any_lane(~shut):
             loss = slope = splat(0.0)
         elif laws.role[link] == PUMP:
-            at = splat(laws.pump_flows[case, laws.device[link], TYPICAL_FLOW]) if starting else flow
-            loss, slope = pump_loss(laws, case, laws.device[link], at)
+            pump, speed = laws.device[link], splat(load(given.speed, link))
+            at = speed * laws.pump_flows[pump, TYPICAL_FLOW] if starting else flow
+            loss, slope = pump_loss(laws, pump, at, speed)
             loss = where(shut, 0, loss + slope * (flow - at))
         else:
-            loss, slope = _pipe_loss(laws, work, block, case, link, flow, starting)
+            loss, slope = _pipe_loss(laws, work, block, given, link, flow, starting)
             if iteration < _OPENING_ITERATIONS:
                 slope = opening_slope(laws, block, link, flow, slope)
         if laws.role[link] == PRESSURE_VALVE:
@@ -114,16 +116,16 @@ def sweep_devices(
 
 
 @inlined
-def _flow_through(equations: Equations, work: Workspace, case: int, link: int) -> Lanes:
+def _flow_through(equations: Equations, work: Workspace, given: Conditions, link: int) -> Lanes:
     round_loops = load(work.segment_flows, equations.segment[link])
-    return equations.tree_flows[case, link] + equations.direction[link] * round_loops
+    return given.tree_flows[link] + equations.direction[link] * round_loops
 
 
 @inlined
 def _is_shut(
-    equations: Equations, laws: Laws, work: Workspace, block: Block, case: int, link: int
+    equations: Equations, laws: Laws, work: Workspace, block: Block, given: Conditions, link: int
 ) -> Mask:
-    closed = splat(laws.least_flow[case, link]) == laws.greatest_flow[case, link]
+    closed = splat(load(given.least_flow, link)) == load(given.greatest_flow, link)
     if laws.role[link] == PRESSURE_VALVE:
         closed = closed | (load(work.unknowns, equations.pattern.inner + laws.device[link]) == SHUT)
     elif laws.role[link] == PIPE:
@@ -133,13 +135,19 @@ def _is_shut(
 
 @inlined
 def _pipe_loss(
-    laws: Laws, work: Workspace, block: Block, case: int, link: int, flow: Lanes, starting: bool
+    laws: Laws,
+    work: Workspace,
+    block: Block,
+    given: Conditions,
+    link: int,
+    flow: Lanes,
+    starting: bool,
 ) -> tuple[Lanes, Lanes]:
     size = magnitude(flow)
     if starting:
         size = laws.typical_flow * load(block.diameter, link) * load(block.diameter, link)
     size = larger(size, _LEAST_FLOW)
-    secant, slope = pipe_secant(laws, block, load(work.friction, link), case, link, size)
+    secant, slope = pipe_secant(laws, block, load(work.friction, link), given, link, size)
     return secant * flow, secant if starting else slope
 
 

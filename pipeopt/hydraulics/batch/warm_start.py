@@ -14,17 +14,16 @@ from pipeopt.hydraulics.lanes import load, load_column, store
 _WIDEST = 8192  # numbers a design; the cases that do not fit start cold
 
 
-def warm_width(equations: Equations) -> int:
-    cases, unknowns = equations.drive.shape
-    each = unknowns + len(equations.cancelling)
+def warm_width(equations: Equations, cases: int) -> int:
+    each = equations.rows + len(equations.cancelling)
     return each * min(cases, max(1, _WIDEST // max(each, 1)))
 
 
 @inlined
 def start_from(
-    warm: Floats, unknowns: Floats, cancelling: Ints, case: int, first: int, count: int
+    warm: Floats, unknowns: Floats, cancelling: Ints, place: int, first: int, count: int
 ) -> None:
-    offset = case * (len(unknowns) + len(cancelling))
+    offset = place * (len(unknowns) + len(cancelling))
     if len(warm) == 0 or offset >= warm.shape[1]:
         for row in range(len(unknowns)):
             store(unknowns, row, 0.0)
@@ -40,9 +39,9 @@ def start_from(
 
 @inlined
 def hand_on(
-    unknowns: Floats, cancelling: Ints, warm: Floats, case: int, first: int, count: int
+    unknowns: Floats, cancelling: Ints, warm: Floats, place: int, first: int, count: int
 ) -> None:
-    offset = case * (len(unknowns) + len(cancelling))
+    offset = place * (len(unknowns) + len(cancelling))
     if offset < warm.shape[1]:
         for row in range(len(unknowns)):
             for lane in range(count):

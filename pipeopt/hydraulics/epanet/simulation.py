@@ -66,8 +66,8 @@ class Simulator:
         self._compiled_step = DirectCall(_compiled_step)
         step = read_loading(network).hydraulic_step
         self._later_steps = [duration_of(network, case) / step for case in cases]
-        #: Estimated microseconds for all the cases of one design.
-        self.effort = solve_effort(network) * sum(1 + n * _LATER_STEP for n in self._later_steps)
+        #: Estimated microseconds for each case of one design.
+        self.efforts = solve_effort(network) * (1 + _LATER_STEP * np.array(self._later_steps))
 
     @cached_property
     def most_steps(self) -> Ints:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeopt.arrays import Designs, Floats
+from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.brief.inputs import Brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.engine import Assessment
@@ -62,17 +62,27 @@ class Batches:
             self.size = max(min(fitting, 2 * self.size), self._cores)
         return _for_optimizers(scores)
 
-    def assess(self, designs: Designs, warm: Floats | None, detail: bool, spread: bool) -> Assessed:
+    def assess(
+        self,
+        designs: Designs,
+        warm: Floats | None,
+        detail: bool,
+        spread: bool,
+        cases: Ints | None = None,
+    ) -> Assessed:
         """`DesignProblem.assess`, which raises `Abandoned` soon after Ctrl-C."""
         self._check_stop()
-        size = batch_size(self.problem.effort, self._cores if spread else 1)
+        size = batch_size(self._effort(cases), self._cores if spread else 1)
         if len(designs) <= size:
-            return self.problem.assess(designs, warm, detail, spread)
+            return self.problem.assess(designs, warm, detail, spread, cases)
         parts = []
         for piece in _pieces(designs, warm, size):
             self._check_stop()
-            parts.append(self.problem.assess(*piece, detail, spread))
+            parts.append(self.problem.assess(*piece, detail, spread, cases))
         return _joined(parts)
+
+    def _effort(self, cases: Ints | None) -> float:
+        return self.problem.effort if cases is None else self.problem.assessor.efforts[cases].sum()
 
     def _check_stop(self) -> None:
         if self._stop.is_set():
@@ -92,14 +102,30 @@ class SpreadBatches(Batches):
     def evaluate(self, variables: Floats) -> Scores:
         return _for_optimizers(self.assess(self.space.to_choices(variables), None, False, True)[0])
 
-    def assess(self, designs: Designs, warm: Floats | None, detail: bool, spread: bool) -> Assessed:
-        if len(designs) * self.problem.effort < _LEAST_SPREAD_SECONDS * 1e6:
-            return self.problem.assess(designs, warm, detail, spread)
-        return self.send(designs, warm, detail)
+    def assess(
+        self,
+        designs: Designs,
+        warm: Floats | None,
+        detail: bool,
+        spread: bool,
+        cases: Ints | None = None,
+    ) -> Assessed:
+        if len(designs) * self._effort(cases) < _LEAST_SPREAD_SECONDS * 1e6:
+            return self.problem.assess(designs, warm, detail, spread, cases)
+        return self.send(designs, warm, detail, cases)
 
-    def send(self, designs: Designs, warm: Floats | None = None, detail: bool = False) -> Assessed:
+    def send(
+        self,
+        designs: Designs,
+        warm: Floats | None = None,
+        detail: bool = False,
+        cases: Ints | None = None,
+    ) -> Assessed:
         pieces = _pieces(designs, warm, -(-len(designs) // self._workers.count))
-        tasks = [self._workers.submit(_assess, self._loader, *piece, detail) for piece in pieces]
+        tasks = [
+            self._workers.submit(_assess, self._loader, *piece, detail, True, cases)
+            for piece in pieces
+        ]
         pending: set[Future] = set(tasks)
         while pending:
             self._check_stop()

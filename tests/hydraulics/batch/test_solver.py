@@ -20,10 +20,6 @@ from tests.support import shared
 SIZES = [80, 150, 200, 300, 500]
 
 
-def kernel_of(assessor):
-    return assessor._choice[0]
-
-
 def assert_matches_epanet(assessor, designs, metre=1.0, handed_over=0):
     """Cold, and warm from quite another design. Heads far below ground may differ in proportion."""
     expected = assessor.confirm(designs, detail=True)
@@ -40,7 +36,7 @@ def assert_matches_epanet(assessor, designs, metre=1.0, handed_over=0):
         )
         feasible = expected.violation == 0
         assert result.figures[feasible] == pytest.approx(expected.figures[feasible], 1e-3, 1e-3)
-    assert kernel_of(assessor).handed_over <= handed_over
+    assert assessor.kernel.handed_over <= handed_over
     return expected
 
 
@@ -225,7 +221,7 @@ def test_a_design_restarted_from_its_own_solution_needs_no_step():
     network = two_zones("check valves")
     sizing = sizing_of(network, SIZES)
     assessor, designs = assessor_of(network, sizing, engine="batch"), random_designs(sizing, 64)
-    warm, kernel = assessor.assess(designs).warm, kernel_of(assessor)
+    warm, kernel = assessor.assess(designs).warm, assessor.kernel
     kernel.stopping = kernel.stopping._replace(iterations=1, head=1e-4)
     assessor.assess(designs, warm)
     assert kernel.handed_over == 0
@@ -235,8 +231,8 @@ def test_designs_that_do_not_converge_or_start_from_nonsense_get_epanets_answer(
     network = street_grid(4)
     sizing = sizing_of(network, SIZES)
     assessor, designs = assessor_of(network, sizing, engine="batch"), random_designs(sizing, 20)
-    expected, kernel = assessor.confirm(designs, detail=True), kernel_of(assessor)
-    nonsense = np.full((20, kernel.warm_width), np.nan)
+    expected, kernel = assessor.confirm(designs, detail=True), assessor.kernel
+    nonsense = np.full((20, kernel.warm_width(1)), np.nan)
     from_nonsense = assessor.assess(designs, nonsense, detail=True)
     kernel.stopping = kernel.stopping._replace(iterations=1)
     for result in (from_nonsense, assessor.assess(designs, detail=True)):
@@ -250,7 +246,7 @@ def test_cases_beyond_the_widest_warm_start_are_still_solved():
     cases = [Case("", fire_flows={node: 20}) for node in range(55)]
     sizing = sizing_of(network, SIZES[2:])
     assessor = assessor_of(network, sizing, cases, engine="batch")
-    assert kernel_of(assessor).warm_width < 55 * 13**2
+    assert assessor.kernel.warm_width(55) < 55 * 13**2
     assert_matches_epanet(assessor, random_designs(sizing, 2))
 
 
