@@ -48,6 +48,8 @@ TRIES_PER_SLOT = 8
 WIDEST_MOVE = 5
 #: The share of trials that reroute the flow instead.
 REROUTING = 0.1
+#: The share that throttle a junction, where one is above its ceiling.
+THROTTLING = 0.1
 
 
 class Move(NamedTuple):
@@ -91,6 +93,8 @@ def propose_guided(
             continue
         if chains.violation[chain] < UNSOLVED and uniform(rng) >= min(blind_share, 0.5):
             take_solution(corridors, choices, work.linear, chains, chain)
+            if chains.violation[chain] > 0 and _throttle(model, chains, trials, chain, rng):
+                continue
             forced = chains.reroutes[chain] > 0
             chains.reroutes[chain] -= forced
             if (forced or uniform(rng) < REROUTING) and reroute(
@@ -107,6 +111,27 @@ def propose_guided(
         if trials.strides[chain] == 0:
             mutate(choices, trials, chain, rng)
     return used
+
+
+@routine
+def _throttle(model: Model, chains: Chains, trials: Trials, chain: int, rng: Ints) -> bool:
+    """Now and then, narrow all the pipes at the junction that is furthest above its ceiling.
+
+    No forecast leads there, since the others take over the flow of any one of them.
+    """
+    corridors, ceiling = model.corridors, model.requirements.max_head[chains.case[chain]]
+    worst, most = NONE, 0.0
+    for node in range(len(ceiling)):
+        if chains.heads[chain, node] - ceiling[node] > most:
+            worst, most = node, chains.heads[chain, node] - ceiling[node]
+    if worst == NONE or uniform(rng) >= THROTTLING:
+        return False
+    share = uniform(rng) ** 3
+    for entry in range(corridors.at_node.start[worst], corridors.at_node.start[worst + 1]):
+        decision = corridors.decision[corridors.at_node.members[entry]]
+        if decision != NONE:
+            trials.design[chain, decision] = int(share * trials.design[chain, decision])
+    return True
 
 
 @inlined

@@ -33,8 +33,10 @@ MEMORY = 0.9
 #: decisions at first, and in less and less until this share of the budget is spent.
 ELITE, ELITE_APART, ELITE_UNTIL = 24, 0.1, 0.9
 
-#: After this share of the budget, supply trees go on only if within this factor of the best cost.
-TREES_ON_TRIAL, TREES_BEHIND = 0.08, 1.03
+#: The share of the budget for supply trees: with cost alone, and beside other objectives.
+TREES_ALONE, TREES_BESIDE = 0.2, 0.15
+#: After this part of that, they go on only if within this factor of the least cost.
+TREES_ON_TRIAL, TREES_BEHIND = 0.4, 1.03
 
 #: The first rounds each size the tapering designs once, for the flows of the round before.
 TAPERING_ROUNDS = 5
@@ -75,6 +77,7 @@ class Refinement:
         self._trimming: State = {}  # a pass's design, its ranked steps and the shares in doubt
         self._ensembles: list[Ensemble] = []
         self._trees: list[Chains] = []
+        self._tree_share = TREES_ALONE if self._is_lone else TREES_BESIDE
         self._tree_cost = np.inf  # the least of any feasible design that they have found
         self._gains: Floats = np.zeros((2, 2))  # guided and blind, by gain and work
 
@@ -114,9 +117,8 @@ class Refinement:
         }
         parts = {"archive": self._archive._asdict(), "closest": self._closest._asdict()}
         parts["trimming"] = self._trimming
-        if self._is_lone:
-            state["trees"] = np.array([len(self._trees), self._tree_cost])
-            parts |= {f"tree{index}": each._asdict() for index, each in enumerate(self._trees)}
+        state["trees"] = np.array([len(self._trees), self._tree_cost])
+        parts |= {f"tree{index}": each._asdict() for index, each in enumerate(self._trees)}
         for index, (chains, schedule) in enumerate(self._ensembles):
             parts[f"team{index}"] = chains._asdict() | {"plan": schedule}
         return state | {
@@ -227,21 +229,23 @@ class Refinement:
 
     def _tries_trees(self, progress: float) -> bool:
         """They are given up early where they fall behind, as with several loadings they may."""
-        if self._problem.objectives != ("cost",) or progress >= trees.SHARE or self._model is None:
+        if not self._priced or progress >= self._tree_share or self._model is None:
             return False
-        best = self._archive.objectives.min(initial=np.inf)
-        return progress < TREES_ON_TRIAL or self._tree_cost < min(TREES_BEHIND * best, np.inf)
+        best = self._archive.objectives[:, 0].min(initial=np.inf)
+        return progress < TREES_ON_TRIAL * self._tree_share or self._tree_cost < min(TREES_BEHIND * best, np.inf)
 
     def _anneal_trees(self, progress: float) -> None:
         assert self._model is not None
         shared, rngs, budget = self._round(progress)
+        share = self._tree_share
+        shared = shared._replace(progress=progress / share, pace=shared.pace / share)
         before: Sequence[Chains | None] = self._trees or [None] * GUIDED_TASKS
         outcomes = self._run(
             partial(trees.run_trees, shared, self._model, chains, budget / GUIDED_TASKS, rng)
             for chains, rng in zip(before, rngs, strict=False)
         )
         finds = [found for outcome in outcomes for found in outcome.found]
-        self._tree_cost = min([self._tree_cost, *(found.objectives.min() for found in finds)])
+        self._tree_cost = min([self._tree_cost, *(found.objectives[:, 0].min() for found in finds)])
         self._archive = self._merged(finds)[0]
         self._trees = [outcome.chains[0] for outcome in outcomes]
 

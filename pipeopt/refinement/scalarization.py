@@ -12,6 +12,8 @@ CHEAP_BIAS = 1.6
 ELITE_BIAS = 2.0
 #: The shares of chains that start from the front's first end, and from any other.
 FIRST_END, OTHER_ENDS = 0.2, 0.05
+#: The share of the guided chains at the dear end that start from a levelled design.
+LEVELLED = 0.6
 #: A trade-off is read from this share of the front's length on either side of the start.
 WINDOW = 0.02
 
@@ -49,6 +51,21 @@ class Scalarization:
         scale[at_end] = rng.random((len(at_end), 1)) ** 4
         scale[at_end, favoured[at_end]] = 1.0
         return rows, weights * scale / step[:, None]
+
+    def restarted(self, rows: Ints, rng: np.random.Generator) -> Designs:
+        """The designs of these rows. At the dear end, some give way to levelled ones.
+
+        The best there are mostly of one size, with a few small pipes that hold back the head, and
+        no short walk leads from one such size to another.
+        """
+        front = self.archive.designs
+        designs = front[rows]
+        if self._priced and self.archive.objectives.shape[1] > 1:
+            for row in np.flatnonzero((rows == len(front) - 1) & (rng.random(len(rows)) < LEVELLED)):
+                donor = front[np.searchsorted(self._along, 1 - rng.random() ** 2 / 2)]
+                level = np.rint((1 - rng.random() / 2) * (self._choices.total - 1))
+                designs[row] = np.where(donor >= np.quantile(donor, rng.random() / 3), level, donor)
+        return designs
 
     def _trade_offs(self, rows: Ints, rng: np.random.Generator) -> Floats:
         """On a curve, the normal to the front near each row; on a surface, any direction."""

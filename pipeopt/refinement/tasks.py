@@ -160,7 +160,7 @@ def _renewed(
     `sweeps` is how often a chain could visit each decision if it lasted for the whole budget.
     """
     rows, weights = shared.scalarization.draw(count, rng)
-    designs, penalty = shared.scalarization.archive.designs[rows], _log_uniform(PENALTY, count, rng)
+    designs, penalty = shared.scalarization.restarted(rows, rng), _log_uniform(PENALTY, count, rng)
     chains = new_chains(designs, weights, penalty, np.zeros(count), shared.like, guided=True)
     lifetime = np.minimum(_log_uniform(LIFETIME, count, rng), max(1 - shared.progress, 1e-9))
     recovery = np.minimum(sweeps * lifetime / SWEEPS_TO_RECOVER, 1.0)

@@ -10,8 +10,8 @@ from pipeopt.refinement.sensitivity import Model
 from pipeopt.refinement.tasks import PER_CALL, Outcome, Round, batch_size
 from pipeopt.refinement.trees.sizing import new_tables, propose_reroutes, size_for_flows
 
-#: The share of the budget over which the chains cool, from and to these shares of the cost.
-SHARE, HOT, COLD = 0.2, 3e-3, 2e-4
+#: The chains cool from and to these shares of the cost.
+HOT, COLD = 3e-3, 2e-4
 #: The share of the cost that a metre of violation counts as. Sizing leaves only a little.
 PENALTY = 1e-4
 MOST_CHAINS = 8
@@ -39,7 +39,7 @@ def run_trees(
         (objectives, violation), solved = shared.assess(chains.design, chains.warm, True)
         for own, new in zip(chains[1:7], (objectives, violation, *solved[2:]), strict=True):
             own[:] = new
-        is_new = (violation == 0) & (objectives[:, 0] < shared.front[:1].min(initial=np.inf))
+        is_new = (violation == 0) & (objectives[:, 0] < shared.front[:1, 0].min(initial=np.inf))
         if is_new.any():
             outcome.found.append(Archive(chains.design[is_new], objectives[is_new]))
         outcome.evaluations += count
@@ -53,7 +53,7 @@ def run_trees(
 
     if before is None:
         rows, weights = shared.scalarization.draw(count, rng)
-        designs = shared.scalarization.archive.designs[rows]
+        designs = shared.scalarization.archive.designs[rows * (weights.shape[1] == 1)]
         before = new_chains(designs, weights, np.ones(count), np.ones(count), shared.like, True)
         solve(before)
         resize(before, ROUNDING)
@@ -63,7 +63,7 @@ def run_trees(
         _propose_reroutes(model, tables, chains, trials.design, random_state)
         solve(trials)
         resize(trials, ROUNDING)
-        age = (shared.progress + shared.pace * outcome.work / budget) / SHARE
+        age = shared.progress + shared.pace * outcome.work / budget
         allowed = HOT * (COLD / HOT) ** min(age, 1) * rng.exponential(size=count)
         allowed -= PENALTY * (trials.violation - chains.violation)
         taken = trials.objectives[:, 0] <= chains.objectives[:, 0] * (1 + allowed)
