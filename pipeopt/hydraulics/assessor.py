@@ -86,6 +86,10 @@ class Assessor:
         return self._choice[1]
 
     @property
+    def block_size(self) -> int:
+        return self._choice[0].block_size
+
+    @property
     def effort(self) -> float:
         """Estimated microseconds a design for `assess` on one core, from structure alone."""
         return float(self.efforts.sum())

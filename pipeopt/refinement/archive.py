@@ -5,7 +5,7 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.arrays import Bools, Designs, Floats, Ints
 from pipeopt.compiled import routine
 from pipeopt.search.dominance import crowding, non_dominated
 
@@ -20,6 +20,13 @@ class Archive(NamedTuple):
 
     designs: Designs
     objectives: Floats
+
+    def part(self, rows: Ints | Bools | slice) -> "Archive":
+        return Archive(self.designs[rows], self.objectives[rows])
+
+
+def joined(archives: list[Archive]) -> Archive:
+    return Archive(*map(np.concatenate, zip(*archives, strict=True)))
 
 
 def merged(archives: list[Archive]) -> tuple[Archive, Ints]:
@@ -54,15 +61,19 @@ def contributions(archive: Archive, priced: bool) -> Floats:
 
 
 def thinned(archive: Archive, size: int, priced: bool) -> Archive:
-    """At most `size` designs, without those that add least to the front. The ends stay."""
-    rows = np.arange(len(archive.designs))
-    if len(rows) <= size:
-        return archive
-    points = spread(archive.objectives, priced)
+    return archive.part(most_useful(archive.objectives, size, priced))
+
+
+def most_useful(objectives: Floats, size: int, priced: bool) -> Ints:
+    """At most `size` rows, without those that add least to the front. The ends stay."""
+    rows = np.arange(len(objectives))
+    if len(rows) <= size or objectives.shape[1] == 1:
+        return rows[:size]
+    points = spread(objectives, priced)
     while len(rows) > size:
         most = min(len(rows) - size, int(THINNING_PASS * len(rows)) + 1)
         rows = np.delete(rows, _least_useful(points[rows])[:most])
-    return Archive(archive.designs[rows], archive.objectives[rows])
+    return rows
 
 
 def _least_useful(points: Floats) -> Ints:

@@ -73,6 +73,12 @@ def new_chains(
     )
 
 
+def unsolved(chains: Chains, like: Assessment) -> Chains:
+    count = len(chains.design)
+    warm = np.zeros((count, like.warm.shape[1]), dtype=np.float32)
+    return chains._replace(violation=np.full(count, np.inf), warm=warm)
+
+
 def new_trials(chains: Chains) -> Trials:
     count, decisions = chains.design.shape
     forecast, strides = np.zeros((2, count))

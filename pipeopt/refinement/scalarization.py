@@ -61,7 +61,9 @@ class Scalarization:
         front = self.archive.designs
         designs = front[rows]
         if self._priced and self.archive.objectives.shape[1] > 1:
-            for row in np.flatnonzero((rows == len(front) - 1) & (rng.random(len(rows)) < LEVELLED)):
+            for row in np.flatnonzero(
+                (rows == len(front) - 1) & (rng.random(len(rows)) < LEVELLED)
+            ):
                 donor = front[np.searchsorted(self._along, 1 - rng.random() ** 2 / 2)]
                 level = np.rint((1 - rng.random() / 2) * (self._choices.total - 1))
                 designs[row] = np.where(donor >= np.quantile(donor, rng.random() / 3), level, donor)

@@ -57,6 +57,8 @@ class Round(NamedTuple):
 
     assess: Assess
     effort: float  # microseconds a design
+    at_once: int  # the designs that the engine solves for the price of one
+    budget: float  # microseconds for all the tasks
     scalarization: Scalarization
     front: Floats  # the objectives that a design must improve on to be kept
     like: Assessment  # any detailed assessment, for its shapes
@@ -83,9 +85,9 @@ class Outcome:
     ensemble: Ensemble | None = None
 
 
-def batch_size(effort: float) -> int:
-    """A whole block of designs, unless solving so many would hold up a round."""
-    return int(np.clip(_LONGEST_BATCH / effort, 1, LANES))
+def batch_size(effort: float, at_once: int) -> int:
+    """A whole block of designs, unless the engine takes fewer `at_once` and they are slow."""
+    return int(np.clip(_LONGEST_BATCH / effort, at_once, LANES))
 
 
 def run_guided(
@@ -93,7 +95,7 @@ def run_guided(
 ) -> Outcome:
     """Cool an ensemble for `budget` microseconds, first replacing those whose time is up."""
     decisions, per_factorization = len(model.choices.total), 30 + 0.06 * len(model.corridors.start)
-    block = batch_size(shared.effort)
+    block = batch_size(shared.effort, shared.at_once)
     count = min(block, max(ENSEMBLE_DECISIONS // decisions, 2))
     sweeps = shared.whole / count / (per_factorization * decisions / LANES)
     chains, schedule = ensemble = _renewed(shared, ensemble, count, sweeps, rng)
@@ -118,7 +120,7 @@ def run_guided(
 def run_blind(shared: Round, choices: Choices, budget: float, rng: np.random.Generator) -> Outcome:
     """Wander a few steps from many designs of the front, for `budget` microseconds."""
     shared = shared._replace(effort=shared.effort + 0.1 + len(choices.total) / 1000)
-    block = batch_size(shared.effort)
+    block = batch_size(shared.effort, shared.at_once)
     affordable = max(int(budget / shared.effort / block), 2)
     steps = min(BLIND_STEPS, affordable - 1)
     count = min(affordable // (steps + 1) * block, MOST_BLIND_CHAINS)

@@ -9,7 +9,8 @@ from pipeopt.arrays import Designs
 from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.engine import UNSOLVED, Assessment, blank_assessment
-from pipeopt.refinement.rounds import TAPERING_ROUNDS, Refinement
+from pipeopt.refinement.rounds import Refinement
+from pipeopt.refinement.starts.opening import TAPERING_ROUNDS
 from pipeopt.search.problem import Scores
 from pipeopt.study import clock
 from pipeopt.study.bundled import networks_folder
@@ -50,5 +51,5 @@ def compile_refinement() -> None:
         return Scores(np.zeros((len(designs), len(problem.objectives))), blank.violation), blank
 
     refinement = Refinement(problem, 0, problem.largest[None], assess=unsolved)
-    for _ in range(TAPERING_ROUNDS + 2):
-        refinement.step(0.0)
+    for progress in [0.0] * (TAPERING_ROUNDS + 2) + [0.5]:
+        refinement.step(progress)

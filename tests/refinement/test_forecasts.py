@@ -13,7 +13,7 @@ from pipeopt.refinement.random_state import new_random_state
 from pipeopt.refinement.reduction import make_requirements, reduce_to_corridors
 from pipeopt.refinement.reroute import reroute
 from pipeopt.refinement.sensitivity import Model, make_laplacian
-from pipeopt.refinement.tapering import Tapering
+from pipeopt.refinement.starts.tapering import Tapering
 from tests.brief.briefs import CHEAPEST, TWO_LOOP, in_inches, problem_of
 from tests.support import DATA, NETWORKS
 

@@ -31,7 +31,7 @@ def run_trees(
 ) -> Outcome:
     """Cool some chains for `budget` microseconds."""
     tables, random_state = new_tables(model), new_random_state(rng)
-    count = min(batch_size(shared.effort), MOST_CHAINS)
+    count = min(batch_size(shared.effort, shared.at_once), MOST_CHAINS)
     sizing = _PER_CELL * tables.beyond.size * model.choices.cost.shape[1]
     outcome = Outcome()
 
@@ -58,6 +58,8 @@ def run_trees(
         solve(before)
         resize(before, ROUNDING)
     chains, trials = _copied(before), _copied(before)
+    if np.isinf(chains.violation).any():
+        solve(chains)
     while outcome.work < budget:
         chains.reroutes[:], trials.warm[:] = rng.geometric(0.7, count), chains.warm
         _propose_reroutes(model, tables, chains, trials.design, random_state)

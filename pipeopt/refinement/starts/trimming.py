@@ -11,7 +11,7 @@ from pipeopt.arrays import Designs, Floats
 from pipeopt.design.layout_measures import velocities
 from pipeopt.design.problem import DesignProblem
 from pipeopt.refinement.corridors import Choices, Corridors
-from pipeopt.refinement.tapering import Tapering
+from pipeopt.refinement.starts.tapering import Tapering
 
 
 def rank_steps(

@@ -1,0 +1,1 @@
+"""Designs built from a knowledge of the network, before any annealing."""
