@@ -62,6 +62,10 @@ class DesignProblem:
         return self.assessor.effort + self.layout.effort
 
     @property
+    def has_period(self) -> bool:
+        return any(case.extended and not case.legacy for case in self.cases)
+
+    @property
     def as_drawn(self) -> Designs:
         """The design that comes nearest to the network as drawn."""
         return self.decisions.as_drawn.design
@@ -131,7 +135,7 @@ class DesignProblem:
         self,
         designs: Designs,
         warm: Floats | None = None,
-        detail: bool = False,
+        detail: int = False,
         spread: bool = True,
         cases: Ints | None = None,
     ) -> tuple[Scores, Assessment]:

@@ -108,18 +108,18 @@ class Assessor:
         self,
         designs: Designs,
         warm: Floats | None = None,
-        detail: bool = False,
+        detail: int = False,
         spread: bool = True,
         cases: Ints | None = None,
     ) -> Assessment:
         """`warm` has a row for each design, from the assessment of a similar one.
 
-        `detail` also gives the tightest case with its heads and flows. Without `spread`, all the
-        work is done on the calling thread. With `cases`, only those are solved.
+        `detail` also gives the tightest case with its heads and flows, or the MARGINS. Without
+        `spread`, all the work is done on the calling thread. With `cases`, only those are solved.
         """
         return self._run(self._choice[0], designs, warm, detail, spread, cases)
 
-    def confirm(self, designs: Designs, detail: bool = False) -> Assessment:
+    def confirm(self, designs: Designs, detail: int = False) -> Assessment:
         """The same figures from EPANET, started cold, at an accuracy of 1e-5."""
         return self._run(self._thorough, designs, None, detail, True, None)
 
@@ -153,7 +153,7 @@ class Assessor:
         engine: Engine,
         designs: Designs,
         warm: Floats | None,
-        detail: bool,
+        detail: int,
         spread: bool,
         cases: Ints | None,
     ) -> Assessment:

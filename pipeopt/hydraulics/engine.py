@@ -31,6 +31,8 @@ FIGURES = (
 #: Its figures other than the cost are 0. Every solved design has a smaller violation.
 UNSOLVED = 1e9
 
+#: The `detail` that an assessment may be asked for. True stands for the first.
+TIGHTEST_STATE, MARGINS = 1, 2
 
 #: In cfs, EPANET's own tolerance: a pipe with less flow carries no water.
 FLOW_TOLERANCE = 1e-4
@@ -149,7 +151,7 @@ class Solution(NamedTuple):
 
 
 class Assessment(NamedTuple):
-    """A batch of designs, one to a row. The last three fields have no rows unless asked for."""
+    """A batch of designs, one to a row. The last four fields have no rows unless asked for."""
 
     figures: Floats  # (designs, FIGURES); always finite
     violation: Floats  # 0 where every limit is met; else the sum of all excesses, as metres of head
@@ -157,6 +159,7 @@ class Assessment(NamedTuple):
     case: Ints  # the case that comes nearest to breaking a limit, or breaks one most
     heads: Floats  # (designs, nodes), in that case at its tightest step
     flows: Floats  # (designs, links), likewise
+    margins: Floats  # (designs, nodes + links): the least room to its limits at any time, in metres
 
     def part(self, rows: slice) -> "Assessment":
         """Views of some rows."""
@@ -164,9 +167,9 @@ class Assessment(NamedTuple):
         return Assessment(*[field[rows] for field in fields])
 
 
-def blank_assessment(count: int, warm: int, nodes: int, links: int, detail: bool) -> Assessment:
+def blank_assessment(count: int, warm: int, nodes: int, links: int, detail: int) -> Assessment:
     """Room for the results of `count` designs."""
-    detailed = count if detail else 0
+    detailed = count if detail == TIGHTEST_STATE else 0
     return Assessment(
         figures=np.empty((count, len(FIGURES))),
         violation=np.empty(count),
@@ -174,6 +177,7 @@ def blank_assessment(count: int, warm: int, nodes: int, links: int, detail: bool
         case=np.zeros(detailed, dtype=np.int64),
         heads=np.zeros((detailed, nodes)),
         flows=np.zeros((detailed, links)),
+        margins=np.zeros((count if detail == MARGINS else 0, nodes + links), dtype=np.float32),
     )
 
 

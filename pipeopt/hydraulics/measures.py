@@ -15,6 +15,7 @@ from pipeopt.hydraulics.criteria import Bounds, Criteria, Groups, Layout, Option
 from pipeopt.hydraulics.engine import UNSOLVED, Assessment
 from pipeopt.hydraulics.lanes import (
     Lanes,
+    Mask,
     any_lane,
     lane_array,
     larger,
@@ -53,6 +54,7 @@ class Block(NamedTuple):
     flows: Floats  # exactly 0 in a closed link
     supplied: Floats  # 1 for each zone that open links join to a source
     peak_head: Floats  # of each source, in the last day of the case
+    margins: Floats
     tally: Floats
 
 
@@ -69,16 +71,21 @@ def new_block(network: Network, criteria: Criteria) -> Block:
         flows=lane_array(links),
         supplied=lane_array(criteria.zones.total),
         peak_head=lane_array(len(network.node_ids) - network.n_junctions),
+        margins=lane_array(len(network.node_ids) + links),
         tally=lane_array(len(_FRESH_TALLY)),
     )
 
 
 @routine
-def begin_block(criteria: Criteria, block: Block, designs: Designs, first: int, count: int) -> None:
+def begin_block(
+    criteria: Criteria, block: Block, designs: Designs, into: Assessment, first: int, count: int
+) -> None:
     """Take up `count` designs from row `first`."""
     take_designs(block.choices, designs, first, count)
     for entry in range(len(_FRESH_TALLY)):
         store(block.tally, entry, _FRESH_TALLY[entry])
+    for entry in range(len(block.margins) if len(into.margins) else 0):
+        store(block.margins, entry, np.inf)
     _size_and_price(criteria.options, block)
     for node in range(len(block.uniformity)):
         value = uniformity_at(criteria.layout.pipes_at, block.diameter, node, splat(0.0))
@@ -134,8 +141,9 @@ def measure_state(
     """Fold the block's heads and flows, under the junctions' `demands`, into its tally."""
     layout, limits, tally = criteria.layout, criteria.limits, block.tally
     _measure_indices(layout, limits, block, case, demands)
-    at_junctions, nearest_junction = _check_junctions(layout, limits, block, case)
-    in_links, nearest_link = _check_links(layout, limits, block, case)
+    noted = (load(tally, TIGHTEST) < np.inf) & (splat(len(into.margins)) > 0)
+    at_junctions, nearest_junction = _check_junctions(layout, limits, block, case, noted)
+    in_links, nearest_link = _check_links(layout, limits, block, case, noted)
     excess = at_junctions + in_links + _check_new_pipes(criteria, block, case)
     store(tally, CASE_VIOLATION, larger(excess, load(tally, CASE_VIOLATION)))
     _check_supply(criteria.zones, block, demands)
@@ -174,13 +182,13 @@ def _measure_indices(
 
 @inlined
 def _check_junctions(
-    layout: Layout, limits: Bounds, block: Block, case: int
+    layout: Layout, limits: Bounds, block: Block, case: int, noted: Mask
 ) -> tuple[Lanes, Lanes]:
     """The sum of the excesses over the head limits, and the largest, negative where all hold."""
     total = squares = excess = splat(0.0)
     least = lowest = anywhere = splat(np.inf)
     over = splat(-np.inf)
-    checked = 0
+    checked, is_noted = 0, any_lane(noted)
     for junction in range(len(block.uniformity)):
         head = load(block.heads, junction)
         above_ground = head - layout.elevation[junction]
@@ -200,6 +208,10 @@ def _check_junctions(
             above = head - limits.max_head[case, junction]
             excess += larger(above, 0)
             over = larger(above, over)
+        if is_noted:
+            floor = max(limits.min_head[case, junction], limits.floor_head[case, junction])
+            room = smaller(head - floor, limits.max_head[case, junction] - head)
+            note_margin(block, junction, room, noted)
     tally, mean = block.tally, total / max(checked, 1)
     store(tally, VARIANCE, larger(squares / max(checked, 1) - mean * mean, load(tally, VARIANCE)))
     store(tally, SURPLUS, smaller(least, load(tally, SURPLUS)))
@@ -209,10 +221,12 @@ def _check_junctions(
 
 
 @inlined
-def _check_links(layout: Layout, limits: Bounds, block: Block, case: int) -> tuple[Lanes, Lanes]:
+def _check_links(
+    layout: Layout, limits: Bounds, block: Block, case: int, noted: Mask
+) -> tuple[Lanes, Lanes]:
     """The same for velocities and gradients, as heads. A closed pipe has no gradient."""
     excess, nearest = splat(0.0), splat(-np.inf)
-    fastest = load(block.tally, VELOCITY)
+    fastest, is_noted = load(block.tally, VELOCITY), any_lane(noted)
     for link in range(len(block.flows)):
         flow = magnitude(load(block.flows, link))
         velocity = _velocity(layout, block, link, flow)
@@ -222,14 +236,24 @@ def _check_links(layout: Layout, limits: Bounds, block: Block, case: int) -> tup
             above = (velocity - limits.max_velocity[case, link]) * HEAD_PER_VELOCITY
             excess += larger(above, 0)
             nearest = larger(above, nearest)
+            if is_noted:
+                note_margin(block, len(block.heads) + link, 0 - above, noted)
         if limits.max_gradient[case, link] < np.inf and layout.is_pipe[link]:
             upstream = load(block.heads, layout.start_node[link])
             loss = where(flow > 0, upstream - load(block.heads, layout.end_node[link]), 0)
             above = magnitude(loss) - limits.max_gradient[case, link] * layout.length[link] / 1000
             excess += larger(above, 0)
             nearest = larger(above, nearest)
+            if is_noted:
+                note_margin(block, len(block.heads) + link, 0 - above, noted)
     store(block.tally, VELOCITY, fastest)
     return excess, nearest
+
+
+@inlined
+def note_margin(block: Block, entry: int, room: Lanes, lanes: Mask) -> None:
+    least = load(block.margins, entry)
+    store(block.margins, entry, where(lanes & (room < least), room, least))
 
 
 @inlined
@@ -316,6 +340,8 @@ def write_figures(layout: Layout, block: Block, into: Assessment, first: int, co
         row = np.uint64(first + lane)
         for figure in range(UNMET + 1):
             into.figures[row, figure] = tally[figure, lane]
+        for entry in range(len(block.margins) if len(into.margins) else 0):
+            into.margins[row, entry] = block.margins[entry, lane] * layout.metres_per_head
         violation = tally[VIOLATION, lane] * layout.metres_per_head
         if tally[FAILED, lane] or not violation < np.inf:
             violation = UNSOLVED
@@ -331,7 +357,7 @@ def measure_steps(
     """One design's case from rows of heads, demands and flows. The last case writes the figures."""
     first, one, nodes = case - case, len(design), len(block.heads)
     if case == 0:
-        begin_block(criteria, block, design, first, one)
+        begin_block(criteria, block, design, into, first, one)
     for state in states:
         take_state(block, state[:nodes], state[2 * nodes :])
         measure_state(criteria, block, case, state[nodes : 2 * nodes], into, first, one)

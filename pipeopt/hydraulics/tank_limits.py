@@ -6,8 +6,8 @@ import numpy as np
 
 from pipeopt.arrays import Floats, Ints
 from pipeopt.compiled import inlined
-from pipeopt.hydraulics.lanes import Lanes, Mask, larger, load, splat, store, where
-from pipeopt.hydraulics.measures import CASE_VIOLATION, SHORTFALL, Block
+from pipeopt.hydraulics.lanes import Lanes, Mask, larger, load, smaller, splat, store, where
+from pipeopt.hydraulics.measures import CASE_VIOLATION, SHORTFALL, Block, note_margin
 
 #: In a violation, a tank 0.1 m too low weighs as much as a metre of missing head.
 HEAD_PER_LEVEL = 10.0
@@ -41,7 +41,9 @@ def check_tanks(
     junctions, is_late = len(block.uniformity), solved & (time >= limits.last_day[case])
     for source in range(len(block.peak_head)):
         head, peak = load(block.heads, junctions + source), load(block.peak_head, source)
-        shortfall += HEAD_PER_LEVEL * larger(limits.reserve_head[case, source] - head, 0)
+        room = HEAD_PER_LEVEL * (head - limits.reserve_head[case, source])
+        shortfall -= smaller(room, 0)
+        note_margin(block, junctions + source, room, solved)
         store(block.peak_head, source, where(is_late, larger(head, peak), peak))
     before = load(block.tally, SHORTFALL)
     store(block.tally, SHORTFALL, where(solved, larger(shortfall, before), before))
@@ -61,10 +63,10 @@ def end_period(
     junctions, short = len(block.uniformity), splat(0.0)
     for source in range(len(block.peak_head)):
         head = load(block.heads, junctions + source)
-        short += larger(limits.end_head[case, source] - head, 0)
-        short += larger(
-            limits.recovery_head[case, source] - larger(load(block.peak_head, source), head), 0
-        )
+        at_end = head - limits.end_head[case, source]
+        at_peak = larger(load(block.peak_head, source), head) - limits.recovery_head[case, source]
+        short -= smaller(at_end, 0) + smaller(at_peak, 0)
+        note_margin(block, junctions + source, HEAD_PER_LEVEL * smaller(at_end, at_peak), ending)
     before = load(block.tally, CASE_VIOLATION)
     to_come = (limits.duration[case] - time) / max(limits.duration[case], 1)
     violation = where(hopeless, larger(before, limits.hopeless) * (1 + 10 * to_come), before)

@@ -82,7 +82,7 @@ def unsolved(chains: Chains, like: Assessment) -> Chains:
 def new_trials(chains: Chains) -> Trials:
     count, decisions = chains.design.shape
     forecast, strides = np.zeros((2, count))
-    queue = np.zeros(decisions, dtype=np.int64)
+    queue = np.zeros(decisions + 8, dtype=np.int64)
     return Trials(chains.design.copy(), forecast, strides, np.zeros(count, bool), queue)
 
 

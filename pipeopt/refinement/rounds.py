@@ -19,6 +19,7 @@ from pipeopt.refinement.archive import (
     thinned,
 )
 from pipeopt.refinement.chains import Chains, unsolved
+from pipeopt.refinement.measured.annealing import run_measured
 from pipeopt.refinement.reduction import make_requirements, reduce_to_corridors
 from pipeopt.refinement.scalarization import Scalarization
 from pipeopt.refinement.sensitivity import Model, make_laplacian
@@ -35,6 +36,9 @@ GUIDED_TASKS, BLIND_TASKS = 4, 2
 SHORTEST_ROUND, LONGEST_ROUND = 0.02, 0.5
 #: The guided tasks' share of a round follows what they add to the front, within these bounds.
 LEAST_GUIDED, MOST_GUIDED = 0.5, 0.85
+#: With several cases or a period, measured tasks have these shares of a round, which may be so many
+#: times as long: one at the front's first end, and one anywhere.
+MEASURED_SHARES, MEASURED_ROUND = (0.35, 0.25), 3
 #: What a round's gains still count for in the next.
 MEMORY = 0.9
 #: With one objective, the archive holds this many designs. They must differ in this share of the
@@ -45,6 +49,8 @@ ELITE, ELITE_APART, ELITE_UNTIL = 24, 0.1, 0.9
 TREES_ALONE, TREES_BESIDE = 0.2, 0.15
 #: After this part of that, they go on only if within this factor of the least cost.
 TREES_ON_TRIAL, TREES_BEHIND = 0.4, 1.03
+
+Task = Callable[[], Outcome]
 
 
 class Refinement:
@@ -76,6 +82,9 @@ class Refinement:
         self._ensembles: list[Ensemble] = []
         self._trees: list[Chains] = []
         self._tree_share = TREES_ALONE if self._is_lone else TREES_BESIDE
+        self._tree_share *= not (problem.has_period or self._working.is_partial)
+        self._measures = (problem.has_period or len(problem.cases) > 1) and not problem.brief.legacy
+        self._measured: Chains | None = None
         self._tree_cost = np.inf  # the least of any feasible design that they have found
         self._gains: Floats = np.zeros((2, 2))  # guided and blind, by gain and work
 
@@ -84,7 +93,7 @@ class Refinement:
         rng = np.random.default_rng([self._seed, self._rounds])
         if not self._opening.step(self._rounds, progress, self._archive.designs, rng):
             anneal = self._anneal_trees if self._tries_trees(progress) else self._anneal
-            anneal(self._round(progress), rng.spawn(GUIDED_TASKS + BLIND_TASKS))
+            anneal(self._round(progress), rng.spawn(GUIDED_TASKS + BLIND_TASKS + 2))
         self._rounds, self._progress = self._rounds + 1, progress
 
     def front(self) -> tuple[Designs, Floats]:
@@ -106,6 +115,7 @@ class Refinement:
         }
         parts = {"archive": self._archive._asdict(), "closest": self._closest._asdict()}
         parts |= {f"tree{index}": each._asdict() for index, each in enumerate(self._trees)}
+        parts["measured"] = self._measured._asdict() if self._measured else {}
         for index, (chains, schedule) in enumerate(self._ensembles):
             parts[f"team{index}"] = chains._asdict() | {"plan": schedule}
         return state | {
@@ -123,6 +133,8 @@ class Refinement:
         self._working.needed = state.get("needed", self._working.needed)
         self._archive = Archive(*arrays("archive", Archive._fields))
         self._closest = Archive(*arrays("closest", Archive._fields))
+        if "measured.design" in state:
+            self._measured = Chains(*arrays("measured", Chains._fields))
         count, self._tree_cost = state.get("trees", (0, np.inf))
         self._trees = [
             Chains(*arrays(f"tree{index}", Chains._fields)) for index in range(int(count))
@@ -145,7 +157,7 @@ class Refinement:
         self,
         designs: Designs,
         warm: Floats | None,
-        detail: bool,
+        detail: int,
         spread: bool = False,
         cases: Ints | None = None,
     ) -> tuple[Scores, Assessment]:
@@ -155,7 +167,7 @@ class Refinement:
         )
         return Scores(objectives.take(self._order, axis=1), violation), solved
 
-    def _solve(self, designs: Designs, detail: bool) -> tuple[Scores, Assessment]:
+    def _solve(self, designs: Designs, detail: int) -> tuple[Scores, Assessment]:
         """Under every case."""
         scores, solved = self._assess(designs, None, detail, spread=True)
         self._note_closest(designs, *scores)
@@ -163,7 +175,7 @@ class Refinement:
         self.work += len(designs) * self._problem.effort / 1e6
         return scores, solved
 
-    def _offer(self, designs: Designs, detail: bool) -> Assessment:
+    def _offer(self, designs: Designs, detail: int) -> Assessment:
         (objectives, violation), solved = self._solve(designs, detail)
         self._archive = self._merged([Archive(designs, objectives).part(violation == 0)])[0]
         return solved._replace(violation=violation)
@@ -189,7 +201,8 @@ class Refinement:
             self._ensembles = [
                 Ensemble(unsolved(chains, like), plan) for chains, plan in self._ensembles
             ]
-        budget = 1e6 * float(np.clip(self.work / 10, SHORTEST_ROUND, LONGEST_ROUND))
+        longest = LONGEST_ROUND * (MEASURED_ROUND if self._measures else 1)
+        budget = 1e6 * float(np.clip(self.work / 10, SHORTEST_ROUND, longest))
         return Round(
             assess=partial(self._assess, cases=cases),
             effort=self._working.effort(self._rounds),
@@ -227,37 +240,44 @@ class Refinement:
         self._trees = [outcome.chains[0] for outcome in outcomes]
 
     def _anneal(self, shared: Round, rngs: list[np.random.Generator]) -> None:
-        outcomes = self._run(self._tasks(shared, rngs))
-        kinds = [[o for o in outcomes if (o.ensemble is None) == blind] for blind in (False, True)]
+        by_kind = self._tasks(shared, rngs)
+        outcomes = iter(self._run(task for tasks in by_kind for task in tasks))
+        measured, guided, blind = kinds = [[next(outcomes) for _ in tasks] for tasks in by_kind]
         archive, origin = self._merged(self._finds(kinds, shared.budget))
         gains = np.zeros((2, 2))
         if origin.any():
-            gains[:, 0] = np.bincount(origin, contributions(archive, self._priced), 3)[1:]
-        gains[:, 1] = [sum(outcome.work for outcome in kind) for kind in kinds]
-        self._trees = []
+            gains[:, 0] = np.bincount(origin, contributions(archive, self._priced), 4)[2:]
+        gains[:, 1] = [sum(outcome.work for outcome in kind) for kind in (guided, blind)]
         crowded = len(archive.designs) > CROWDED
         self._archive = thinned(archive, KEPT, self._priced) if crowded else archive
-        self._ensembles = [outcome.ensemble for outcome in outcomes if outcome.ensemble]
+        self._trees, self._measured = [], measured[0].chains[0] if measured else None
+        self._ensembles = [outcome.ensemble for outcome in guided if outcome.ensemble]
         self._gains = MEMORY * self._gains + gains
 
-    def _tasks(
-        self, shared: Round, rngs: list[np.random.Generator]
-    ) -> Sequence[Callable[[], Outcome]]:
-        budget = shared.budget
-        if self._model is None:
-            return [partial(run_blind, shared, self._choices, budget / len(rngs), r) for r in rngs]
-        rates = self._gains[:, 0] / (self._gains[:, 1] + 1) + 1e-300
-        guided = budget * float(np.clip(rates[0] / rates.sum(), LEAST_GUIDED, MOST_GUIDED))
-        ensembles: Sequence[Ensemble | None] = self._ensembles or [None] * GUIDED_TASKS
-        return [
-            partial(run_guided, shared, self._model, ensemble, guided / GUIDED_TASKS, rng)
-            for ensemble, rng in zip(ensembles, rngs, strict=False)
-        ] + [
-            partial(run_blind, shared, self._choices, (budget - guided) / BLIND_TASKS, rng)
-            for rng in rngs[GUIDED_TASKS:]
-        ]
+    def _tasks(self, shared: Round, rngs: list[np.random.Generator]) -> list[list[Task]]:
+        """The measured, the guided and the blind."""
+        budget, choices, rest = shared.budget, self._choices, iter(rngs)
+        guided: list[Task] = []
+        measured: list[Task] = []
+        if self._measures:
+            first, other = (share * budget for share in MEASURED_SHARES)
+            measured.append(
+                partial(run_measured, shared, choices, self._measured, True, first, rngs[-1])
+            )
+            measured.append(partial(run_measured, shared, choices, None, False, other, rngs[-2]))
+            budget -= first + other
+        blinds = GUIDED_TASKS + BLIND_TASKS
+        if self._model is not None:
+            rates = self._gains[:, 0] / (self._gains[:, 1] + 1) + 1e-300
+            share = budget * float(np.clip(rates[0] / rates.sum(), LEAST_GUIDED, MOST_GUIDED))
+            ensembles: Sequence[Ensemble | None] = self._ensembles or [None] * GUIDED_TASKS
+            run = partial(run_guided, shared, self._model)
+            guided = [partial(run, each, share / GUIDED_TASKS, next(rest)) for each in ensembles]
+            budget, blinds = budget - share, BLIND_TASKS
+        run = partial(run_blind, shared, choices, budget / blinds)
+        return [measured, guided, [partial(run, next(rest)) for _ in range(blinds)]]
 
-    def _run(self, tasks: Iterable[Callable[[], Outcome]]) -> list[Outcome]:
+    def _run(self, tasks: Iterable[Task]) -> list[Outcome]:
         with ThreadPoolExecutor(self._threads, "pipeopt-refinement") as pool:
             outcomes = list(pool.map(lambda task: task(), tasks))
         self.evaluations += sum(outcome.evaluations for outcome in outcomes)

@@ -52,6 +52,11 @@ class Scalarization:
         scale[at_end, favoured[at_end]] = 1.0
         return rows, weights * scale / step[:, None]
 
+    def first_end(self) -> tuple[Ints, Floats]:
+        """The same for one chain that cares for the first objective alone."""
+        weights = np.eye(1, len(self._range))
+        return np.zeros(1, int), weights / self._typical_step(self.archive.designs[:1], weights)
+
     def restarted(self, rows: Ints, rng: np.random.Generator) -> Designs:
         """The designs of these rows. At the dear end, some give way to levelled ones.
 

@@ -22,15 +22,15 @@ from pipeopt.search.problem import Scores
 
 # Temperatures and penalties are in typical one-size steps of cost. Pairs are ranges, drawn from
 # evenly in the logarithm.
-GUIDED_TEMPERATURE, FINAL_TEMPERATURE = (0.1, 1.0), 0.03
+GUIDED_TEMPERATURE, FINAL_TEMPERATURE = (0.1, 3.0), 0.03
 #: With one objective, chains start from better designs and must end nearer to the best.
 LONE_TEMPERATURE, LONE_FINAL_TEMPERATURE = (0.03, 0.5), 0.01
 BLIND_TEMPERATURE = (0.01, 1.0)
 PENALTY = (1.0, 30.0)
 #: The share of the whole budget over which a guided chain cools.
-LIFETIME = (0.01, 0.3)
+LIFETIME = (0.005, 0.15)
 #: The share of guided chains that begin by rerouting the flow.
-REROUTED = 0.3
+REROUTED = 0.6
 #: A chain that will visit each decision less often than this has no time to repair what heat
 #: breaks, and runs colder in proportion.
 SWEEPS_TO_RECOVER = 10
@@ -49,7 +49,7 @@ _BORN, _ENDS, _TEMPERATURE, _COOLING = range(4)
 
 _propose_guided, _propose_blind = DirectCall(propose_guided), DirectCall(propose_blind)
 
-Assess = Callable[[Designs, Floats | None, bool], tuple[Scores, Assessment]]
+Assess = Callable[[Designs, Floats | None, int], tuple[Scores, Assessment]]
 
 
 class Round(NamedTuple):

@@ -17,7 +17,7 @@ from pipeopt.search.problem import Scores
 #: With fewer cases than this, all are solved.
 FEWEST_CASES = 8
 #: A case leaves the set after so many rounds in which it has governed nothing.
-PATIENCE = 12
+PATIENCE = 30
 #: A round's check takes this share of its work, at so many times the effort of a warm solve.
 CHECKING_SHARE, COLD_EFFORT = 0.25, 2.0
 
@@ -30,9 +30,8 @@ class WorkingSet:
         self, problem: DesignProblem, assess: Callable[..., tuple[Scores, Assessment]]
     ) -> None:
         self._problem, self._assess = problem, assess
-        is_legacy = any(case.legacy for case in problem.cases)
         self.is_partial = len(problem.cases) >= FEWEST_CASES and not (
-            is_legacy or problem.layout.names
+            problem.brief.legacy or problem.layout.names
         )
         #: For each case, the last round in which it governed.
         self.needed = np.full(len(problem.cases), _NEVER if self.is_partial else _FOR_GOOD)
@@ -66,7 +65,7 @@ class WorkingSet:
 
     def learn(self, found: Archive, scores: Scores, tightest: Ints, number: int) -> float:
         """From the scores of a round's finds under all cases. Gives the work that it took."""
-        self.keep(tightest[scores.violation > 0], number)
+        self.keep(tightest, number)
         worse = (scores.objectives - found.objectives) / (np.abs(scores.objectives) + 1e-12)
         worse[scores.violation > 0] = 0
         if worse.max(initial=0) < _SAME_OBJECTIVE:
@@ -74,7 +73,7 @@ class WorkingSet:
         rows = np.argsort(-worse.max(axis=1))[: self._problem.assessor.block_size]
         rows = rows[worse[rows].max(axis=1) >= _SAME_OBJECTIVE]
         off = np.abs(self._case_by_case(found.designs[rows]) - scores.objectives[rows])
-        self.keep(off.argmin(axis=0)[worse[rows] >= _SAME_OBJECTIVE], number + 3 * PATIENCE)
+        self.keep(off.argmin(axis=0)[worse[rows] >= _SAME_OBJECTIVE], number + PATIENCE)
         return self._least_check() / 2
 
     def _case_by_case(self, designs: Designs) -> Floats:

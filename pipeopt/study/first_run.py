@@ -44,7 +44,7 @@ def compile_refinement() -> None:
     shape = len(problem.network.node_ids), len(problem.network.link_ids)
 
     def unsolved(
-        designs: Designs, _: object, detail: bool, *__: object
+        designs: Designs, _: object, detail: int, *__: object
     ) -> tuple[Scores, Assessment]:
         blank = blank_assessment(len(designs), 0, *shape, detail)
         blank.violation[:] = UNSOLVED

@@ -53,7 +53,7 @@ def solve_designs(
     for first in range(0, len(designs), LANES):
         count = min(LANES, len(designs) - first)
         if from_place == 0:
-            take_block(laws, work, criteria, block, designs, first, count)
+            take_block(laws, work, criteria, block, designs, into, first, count)
         for place in range(from_place, to_place):
             given = of_case(every, cases[place])
             start_from(warm, work.unknowns, equations.cancelling, place, first, count)
@@ -75,10 +75,11 @@ def take_block(
     criteria: Criteria,
     block: Block,
     designs: Designs,
+    into: Assessment,
     first: int,
     count: int,
 ) -> None:
-    begin_block(criteria, block, designs, first, count)
+    begin_block(criteria, block, designs, into, first, count)
     for row in range(len(criteria.options.link)):
         friction = look_up(laws.friction, row, block.choices, criteria.options.decision[row])
         store(work.friction, criteria.options.link[row], friction)

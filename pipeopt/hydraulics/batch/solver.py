@@ -130,8 +130,7 @@ class BatchEngine(Engine):
     def _hand_over(self, designs: Designs, cases: Ints, into: Assessment, stop: Event) -> None:
         rows = np.flatnonzero(into.violation == FOR_EPANET)
         self.handed_over += len(rows)
-        shape = into.warm.shape[1], into.heads.shape[1], into.flows.shape[1]
-        again = blank_assessment(len(rows), *shape, len(into.case) > 0)
+        again = Assessment._make(field[rows] if len(field) else field for field in into)
         again.warm[:] = 0
         self._fallback.assess(designs[rows], again.warm, cases, again, stop)
         for field, values in zip(into, again, strict=True):

@@ -120,7 +120,7 @@ def _solve_designs(
         project = loads.project[case]
         if taken == 0:
             if place == 0:
-                begin_block(criteria, block, designs, row, one)
+                begin_block(criteria, block, designs, into, row, one)
             steps.size_pipes(en, pipes, work, project, designs[row])
             steps.start_case(en, loads, work, case)
             begin_period(block)

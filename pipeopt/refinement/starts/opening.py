@@ -31,8 +31,7 @@ class Opening:
         self._starts, self._offer, self._tapering = starts, offer, Tapering(corridors, choices)
         self._block = batch_size(problem.effort, problem.assessor.block_size)
         self._flows: Floats = np.zeros((0, 0))  # of the largest design, then of the tapering ones
-        has_period = any(case.extended and not case.legacy for case in problem.cases)
-        self._trimming_rounds = TRIMMING_PASSES * TRIMMING_ROUNDS * has_period
+        self._trimming_rounds = TRIMMING_PASSES * TRIMMING_ROUNDS * problem.has_period
         self._trimming: list[np.ndarray] = []  # a design, its ranked steps, the shares in doubt
         self._reinforced = starts[:0]  # the design at hand, then one to prune if that fails
 

@@ -37,7 +37,7 @@ def run_trees(
 
     def solve(chains: Chains) -> None:
         (objectives, violation), solved = shared.assess(chains.design, chains.warm, True)
-        for own, new in zip(chains[1:7], (objectives, violation, *solved[2:]), strict=True):
+        for own, new in zip(chains[1:7], (objectives, violation, *solved[2:6]), strict=True):
             own[:] = new
         is_new = (violation == 0) & (objectives[:, 0] < shared.front[:1, 0].min(initial=np.inf))
         if is_new.any():

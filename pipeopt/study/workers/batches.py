@@ -66,7 +66,7 @@ class Batches:
         self,
         designs: Designs,
         warm: Floats | None,
-        detail: bool,
+        detail: int,
         spread: bool,
         cases: Ints | None = None,
     ) -> Assessed:
@@ -106,7 +106,7 @@ class SpreadBatches(Batches):
         self,
         designs: Designs,
         warm: Floats | None,
-        detail: bool,
+        detail: int,
         spread: bool,
         cases: Ints | None = None,
     ) -> Assessed:
@@ -118,7 +118,7 @@ class SpreadBatches(Batches):
         self,
         designs: Designs,
         warm: Floats | None = None,
-        detail: bool = False,
+        detail: int = False,
         cases: Ints | None = None,
     ) -> Assessed:
         pieces = _pieces(designs, warm, -(-len(designs) // self._workers.count))

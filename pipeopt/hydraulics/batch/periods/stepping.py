@@ -92,7 +92,7 @@ def _solve_designs(
     for first in range(0, len(designs), LANES):
         count = min(LANES, len(designs) - first)
         if from_place == 0:
-            take_block(laws, work, criteria, block, designs, first, count)
+            take_block(laws, work, criteria, block, designs, into, first, count)
         for place in range(from_place, to_place):
             case = cases[place]
             states.start_case(operation, equations, state, of_case(every, case), case)
