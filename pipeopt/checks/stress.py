@@ -35,11 +35,19 @@ class Stress(NamedTuple):
 
 
 def stress_test(
-    problem: DesignProblem, design: Designs, check: DesignCheck, with_growth: bool = True
+    problem: DesignProblem,
+    design: Designs,
+    check: DesignCheck,
+    with_growth: bool = True,
+    seconds: float = math.inf,
 ) -> Stress:
+    """Fewer pipes are closed where all would take more than `seconds`."""
     ids, test = problem.network.link_ids, problem.layout.outages
     is_criterion = "outage_supply" in problem.layout.names  # then it must equal the front's figure
-    most_solves = None if is_criterion or test.effort <= _OUTAGE_EFFORT else _MAIN_PIPES
+    most_solves = None
+    if not is_criterion and test.effort > min(_OUTAGE_EFFORT, 1e6 * seconds):
+        fitting = 1e6 * seconds / test.solve_effort / len(problem.cases)
+        most_solves = int(np.clip(fitting, 1, _MAIN_PIPES))
     supply, critical, complete = (column[0] for column in test.worst(design[None], most_solves))
     return Stress(
         float(np.nan_to_num(supply) if is_criterion else supply),

@@ -65,6 +65,11 @@ class _PlainMonitor(Monitor):
         found = _found(designs, min(costs, default=None))
         say(f"  {fraction:4.0%}  {counted(evaluations, 'evaluation')}, {found}")
 
+    def count(self, done: int, total: int) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + _PLAIN_INTERVAL_SECONDS
+            say(f"  {done:,} of {counted(total, 'design')}")
+
 
 class _LiveMonitor(_PlainMonitor):
     """A stage with progress leaves its last bars on the screen; one without leaves nothing."""
@@ -84,6 +89,9 @@ class _LiveMonitor(_PlainMonitor):
             say(self._heading, "bold")
         self._bars = _bars(statuses)
         self._live.update(self._bars)
+
+    def count(self, done: int, total: int) -> None:
+        self._live.update(Spinner("line", Text(f"{self._heading}: {done:,} of {total:,}")))
 
     def keep_bars(self) -> None:
         self._live.update("")

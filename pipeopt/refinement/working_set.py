@@ -17,7 +17,7 @@ from pipeopt.search.problem import Scores
 #: With fewer cases than this, all are solved.
 FEWEST_CASES = 8
 #: A case leaves the set after so many rounds in which it has governed nothing.
-PATIENCE = 30
+PATIENCE = 8
 #: A round's check takes this share of its work, at so many times the effort of a warm solve.
 CHECKING_SHARE, COLD_EFFORT = 0.25, 2.0
 
@@ -73,7 +73,7 @@ class WorkingSet:
         rows = np.argsort(-worse.max(axis=1))[: self._problem.assessor.block_size]
         rows = rows[worse[rows].max(axis=1) >= _SAME_OBJECTIVE]
         off = np.abs(self._case_by_case(found.designs[rows]) - scores.objectives[rows])
-        self.keep(off.argmin(axis=0)[worse[rows] >= _SAME_OBJECTIVE], number + PATIENCE)
+        self.keep(off.argmin(axis=0)[worse[rows] >= _SAME_OBJECTIVE], number + 3 * PATIENCE)
         return self._least_check() / 2
 
     def _case_by_case(self, designs: Designs) -> Floats:

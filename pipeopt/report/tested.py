@@ -79,7 +79,7 @@ def findings(run: RunFolder, tested: list[Tested], quantities: dict[str, Quantit
     if with_outages := [design for design in tested if not math.isnan(design.supply)]:
         measure = quantities[reliability_measure(run.objectives)]
         lines += _outage_findings(with_outages, measure, quantities)
-    elif all(math.isnan(design.figures["demand_growth"]) for design in tested):
+    elif all(math.isnan(design.figures["taper_breaks"]) for design in tested):
         lines.append("The run stopped before its shortlist was stress-tested. Resume it for that.")
     else:
         lines.append("No shortlisted design has a loop, so any burst cuts off what lies beyond it.")

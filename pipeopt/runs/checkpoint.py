@@ -5,7 +5,7 @@ import time
 import zipfile
 import zlib
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ import numpy as np
 from pipeopt.arrays import State
 from pipeopt.errors import InputError
 from pipeopt.runs.manifest import FORMAT, FORMATS
-from pipeopt.runs.state import SearchState, Track
+from pipeopt.runs.state import FROM_FRONT, SearchState, Track
 from pipeopt.runs.writing import explained, write_atomically
 
 CHECKPOINT = "checkpoint.npz"
@@ -22,7 +22,7 @@ PREVIOUS = "checkpoint.previous.npz"
 
 INTERVAL_SECONDS = 3.0
 _LARGEST_SHARE_OF_CLOCK = 0.02
-_MOST_COMPRESSED = 16_000_000  # bytes
+_MOST_KEPT = 16_000_000  # bytes of the optimizers' states
 _DAMAGE = (OSError, ValueError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -42,12 +42,19 @@ class Checkpoints:
             self.save(search)
 
     def save(self, search: SearchState, for_keeping: bool = False) -> None:
-        """Only a checkpoint that stays in the folder is worth compressing, and only a small one."""
+        """One that is kept is compressed, loses any large populations, and stands alone."""
         started = time.monotonic()
-        archive, arrays = io.BytesIO(), {"format": self._version, **_to_arrays(search)}
-        is_small = sum(np.asarray(array).nbytes for array in arrays.values()) < _MOST_COMPRESSED
-        (np.savez_compressed if for_keeping and is_small else np.savez)(archive, **arrays)
+        arrays = _to_arrays(_without_populations(search) if for_keeping else search)
+        archive = io.BytesIO()
+        packing = zipfile.ZIP_DEFLATED if for_keeping else zipfile.ZIP_STORED
+        with zipfile.ZipFile(archive, "w", packing, compresslevel=1) as members:
+            for name, array in ({"format": self._version} | arrays).items():
+                with members.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
         write_atomically(self._latest, archive.getbuffer(), keep_as=self._previous)
+        if for_keeping:
+            with explained(self._previous):
+                self._previous.unlink(missing_ok=True)
         spent = time.monotonic() - started
         self._due = started + max(INTERVAL_SECONDS, spent / _LARGEST_SHARE_OF_CLOCK)
 
@@ -73,6 +80,14 @@ class Checkpoints:
                 f"delete {' and '.join(path.name for path in present)}, then resume."
             )
         return None
+
+
+def _without_populations(search: SearchState) -> SearchState:
+    """An optimizer that has lost its state goes on from its front, if the run is extended."""
+    if sum(array.nbytes for trial in search.trials for array in trial.state.values()) < _MOST_KEPT:
+        return search
+    state = {FROM_FRONT: np.array(True)}
+    return replace(search, trials=[replace(trial, state=state) for trial in search.trials])
 
 
 def _read(path: Path) -> SearchState:

@@ -1,7 +1,7 @@
 """Reading a run folder."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,6 +33,7 @@ class RunFolder:
 
     path: Path
     manifest: Manifest
+    loaded: "DesignProblem | None" = field(default=None, repr=False)  # by the study that wrote it
 
     @cached_property
     def record(self) -> dict[str, Any]:
@@ -90,6 +91,8 @@ class RunFolder:
         """The design problem, rebuilt from the folder's inputs. Close it after use."""
         from pipeopt.design.problem import DesignProblem
 
+        if self.loaded is not None:
+            return self.loaded
         brief = Brief.restored(self.manifest.brief, self.path / INPUTS, self.legacy)
         return DesignProblem(brief, self.manifest.settings.engine, threads)
 

@@ -7,6 +7,8 @@ import numpy as np
 from pipeopt.arrays import Designs, Floats, Ints, State
 
 REFINEMENT = "refinement"
+#: The one key in the state of an optimizer of which only the front was kept.
+FROM_FRONT = "from_front"
 
 #: The shares of a budget at which a front is noted for the convergence curves; denser early on.
 _MILESTONES = np.linspace(0, 1, 25)[1:] ** 2

@@ -5,8 +5,9 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
+from functools import cache, partial
 from itertools import zip_longest
 from os import PathLike
 
@@ -133,7 +134,8 @@ def _front(sheet: Sheet, header: Line, below: list[Line]) -> pd.DataFrame:
     texts = set().union(*(columns[at] for at in columns if not _is_text(names[at])))
     numbers = {text: _readings(text) for text in texts}
     mark = evident_mark(numbers.values()) or ("," if sheet.delimiter == ";" else ".")
-    frame = pd.DataFrame({at: _typed(names[at], columns[at], numbers, mark) for at in columns})
+    values_of = cache(partial(_values, numbers, mark))  # most columns hold the same few sizes
+    frame = pd.DataFrame({at: _typed(names[at], columns[at], values_of) for at in columns})
     return frame.set_axis([names[at] for at in columns], axis=1)
 
 
@@ -161,14 +163,19 @@ def _readings(text: str) -> dict[str, float]:
     return readings(text) or readings(re.sub(r"^\((.*)\)$", r"-\1", bare_price(plain(text))))
 
 
+def _values(
+    numbers: Mapping[str, dict[str, float]], usual_mark: str, texts: frozenset[str]
+) -> dict[str, float | None]:
+    mark = evident_mark(numbers[text] for text in texts) or usual_mark
+    return {text: _NOT_FINITE.get(text, settle(numbers[text], mark)) for text in texts}
+
+
 def _typed(
-    name: str, cells: Sequence[str], numbers: Mapping[str, dict[str, float]], usual_mark: str
+    name: str, cells: Sequence[str], values_of: Callable[[frozenset[str]], dict[str, float | None]]
 ) -> pd.Series | np.ndarray:
     """Numbers where every cell is one; numbers and words for a decision; else text."""
     if not _is_text(name):
-        distinct = set(cells)
-        mark = evident_mark(numbers[text] for text in distinct) or usual_mark
-        values = {text: _NOT_FINITE.get(text, settle(numbers[text], mark)) for text in distinct}
+        values = values_of(frozenset(cells))
         if None not in values.values():
             return np.fromiter(map(values.get, cells), np.float64)  # a Series each is slow
         if DECISION.match(name):

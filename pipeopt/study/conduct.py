@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from pipeopt.runs.location import RESULTS, claimed, latest_run
 from pipeopt.runs.manifest import RECORD, Settings
 from pipeopt.runs.state import REFINEMENT, SearchState, Track
 from pipeopt.runs.writing import explained, write_atomically
+from pipeopt.study import clock
 from pipeopt.study.first_run import compiling
 from pipeopt.study.monitor import Interrupted, Monitor
 from pipeopt.study.recording import new_manifest
@@ -29,6 +31,7 @@ from pipeopt.study.stages.proving import run_proof
 from pipeopt.study.stages.refining import run_refinement
 from pipeopt.study.stages.results import write_fronts, write_stress_tests
 from pipeopt.study.study import Study
+from pipeopt.study.waiting import Wait
 from pipeopt.study.workers.places import count_cores, open_workers
 
 
@@ -43,14 +46,15 @@ def conduct(
         with _saving_on_failure(study):
             _search_and_write(study)
             monitor.stage("Drawing the picture and the report")
+            run = replace(open_run(study.folder), loaded=study.problem)
             with explained(study.folder):
-                illustrate(open_run(study.folder))
-    return open_run(study.folder)
+                illustrate(run)
+    return run
 
 
 def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
     """Read and check the inputs, then claim the folder. `stack` releases what is opened."""
-    folder = _given_folder(request)
+    wait, folder = Wait(), _given_folder(request)
     earlier = None
     if request.resume and folder is not None and (folder / RECORD).exists():
         earlier = open_run(folder)
@@ -81,9 +85,12 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
             if not (folder / INPUTS / name).exists():
                 write_atomically(folder / INPUTS / name, data)
         precheck(problem)
-    manifest.as_drawn = drawn_figures(problem, check_design(problem, None))
+    started = clock.now()
+    check = check_design(problem, None)
+    wait.check_seconds = clock.now() - started
+    manifest.as_drawn = drawn_figures(problem, check)
     return Study(
-        problem, algorithms, folder, manifest, search, checkpoints, workers, cores, monitor
+        problem, algorithms, folder, manifest, search, checkpoints, workers, cores, monitor, wait
     )
 
 

@@ -45,6 +45,9 @@ class Monitor:
     def progress(self, statuses: Sequence[Status]) -> None:
         """News of the current stage, a few times a second at most."""
 
+    def count(self, done: int, total: int) -> None:
+        """The same, from a stage that goes through a number of designs."""
+
 
 class Interrupted(KeyboardInterrupt):
     """Ctrl-C stopped a study, which then saved what it had in `folder`."""

@@ -11,6 +11,7 @@ from pipeopt.runs.manifest import Manifest, Settings
 from pipeopt.runs.state import SearchState, Track
 from pipeopt.study import clock
 from pipeopt.study.monitor import Monitor, Status, StopSignal
+from pipeopt.study.waiting import Wait
 from pipeopt.study.workers.batches import Batches, ProblemLoader, SpreadBatches
 from pipeopt.study.workers.inline import Workers
 from pipeopt.study.workers.slices import Algorithm
@@ -32,6 +33,9 @@ class Study:
     workers: Workers
     cores: int
     monitor: Monitor
+    wait: Wait
+    #: The part of `--time` that goes to the search.
+    search_time: float | None = None
     stop: StopSignal = field(default_factory=StopSignal)
     _origin: float = 0.0
 
@@ -56,6 +60,8 @@ class Study:
         return Batches(self.problem, self.cores, self.stop)
 
     def start_clock(self) -> None:
+        if self.settings.time is not None:
+            self.search_time = self.wait.plan(self.problem, self.settings.time, self.search.seconds)
         self._origin = clock.now() - self.search.seconds
 
     def read_clock(self) -> float:

@@ -91,11 +91,13 @@ class Decisions:
                 raise InputError(f'The table has no column "{column}": it is of another problem.')
         cells = frame[self.columns].to_numpy()
         designs = np.empty(cells.shape, dtype=np.uint8)
-        for index, column in enumerate(cells.T.tolist()):
-            labels = frame[self.labels[index][0]] if index in self.labels else [""] * len(column)
-            written = list(zip(column, map(str, labels), strict=True))
-            choices = {pair: self._choice(index, *pair) for pair in set(written)}
-            designs[:, index] = [choices[pair] for pair in written]
+        for index, written in enumerate(cells.T.tolist()):
+            if index in self.labels:
+                written = list(zip(written, map(str, frame[self.labels[index][0]]), strict=True))
+                choices = {pair: self._choice(index, *pair) for pair in set(written)}
+            else:
+                choices = {cell: self._choice(index, cell, "") for cell in set(written)}
+            designs[:, index] = np.fromiter(map(choices.get, written), np.uint8)
         return designs
 
     def _choice(self, decision: int, cell: object, label: str) -> int:

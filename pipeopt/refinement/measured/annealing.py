@@ -17,10 +17,10 @@ MEASURING, LONG_STEPS = 0.5, 0.15
 #: A limit is watched if this many of the most harmful change would reach it.
 REACH = 4.0
 #: At the front's first end the chains cool from and to these, over the whole budget.
-HOT, COLD = 1.0, 0.03
+HOT, COLD = 1.5, 0.03
 PENALTY = 15.0
 #: Fewer solves than this for each decision leave no time to repair what heat breaks.
-SOLVES_TO_RECOVER = 100
+SOLVES_TO_RECOVER = 20
 
 _AMPLE = 1e3  # metres of margin
 _PER_TRY, _PER_LIMIT = 0.08, 4e-4  # estimated microseconds

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pipeopt.arrays import Designs, Floats, Ints
-from pipeopt.design.problem import DesignProblem
 from pipeopt.runs.shortlist import minimised
 from pipeopt.runs.state import REFINEMENT, spread_evenly
 from pipeopt.search.dominance import non_dominated
-from pipeopt.study.monitor import StopSignal
+from pipeopt.study import clock
+from pipeopt.study.study import Study
 from pipeopt.study.workers.batches import batch_size
 
 MAX_ROWS = 5000
@@ -28,16 +28,12 @@ _ID_LENGTH = 8
 class Confirmed:
     """Several searches' designs, each solved once by EPANET. A front is an array of row numbers."""
 
-    def __init__(
-        self,
-        problem: DesignProblem,
-        searched: Sequence[tuple[Designs, Floats]],
-        cores: int,
-        stop: StopSignal,
-    ) -> None:
+    def __init__(self, study: Study, searched: Sequence[tuple[Designs, Floats]]) -> None:
+        """The first of `searched` is the merged front, which goes first where time is short."""
+        problem = study.problem
         candidates = [_coarse_to_fine(*front) for front in searched]
         self.designs, rows = _interleaved(candidates)
-        self._table = _confirm(problem, self.designs, cores, stop)
+        self._table = _confirm(study, self.designs, 1 + max(own[0] for own in rows if len(own)))
         self.violation = self._table.pop("violation").to_numpy()
         self._ids = np.array(design_ids(self.designs[: len(self._table)]))
         self._table.insert(0, "design", self._ids)
@@ -103,6 +99,8 @@ def _interleaved(lists: Sequence[Designs]) -> tuple[Designs, list[Ints]]:
     """The different designs, taken from the lists in turn, and where each list's are among them."""
     designs = np.vstack(lists)
     turns = np.concatenate([np.arange(len(own)) for own in lists])
+    merged = turns[: len(lists[0])]
+    merged[:] = (merged + len(lists) - 2) // len(lists)
     row_of: dict[bytes, int] = {}
     rows = np.empty(len(designs), dtype=np.intp)
     for index in np.argsort(turns, kind="stable"):
@@ -111,15 +109,17 @@ def _interleaved(lists: Sequence[Designs]) -> tuple[Designs, list[Ints]]:
     return different, np.split(rows, np.cumsum([len(own) for own in lists])[:-1])
 
 
-def _confirm(
-    problem: DesignProblem, designs: Designs, cores: int, stop: StopSignal
-) -> pd.DataFrame:
-    """EPANET's figures, rounded, for all the designs; after Ctrl-C, for the first few."""
-    size = batch_size(problem.assessor.confirm_effort + problem.layout.effort, cores)
-    parts = []
-    for start in range(0, len(designs), size):
-        parts.append(problem.confirm(designs[start : start + size]))
-        if stop.overdue(GRACE_SECONDS):
+def _confirm(study: Study, designs: Designs, least: int) -> pd.DataFrame:
+    """EPANET's figures, rounded, for all the designs; if time is short, for the first few."""
+    problem, deadline, parts = study.problem, study.wait.confirm_by(), []
+    size = batch_size(problem.assessor.confirm_effort + problem.layout.effort, study.cores)
+    for done in range(size, len(designs) + size, size):
+        parts.append(problem.confirm(designs[done - size : done]))
+        study.monitor.count(min(done, len(designs)), len(designs))
+        is_late = done >= least and clock.now() + done * study.wait.row_seconds > deadline
+        if study.stop.overdue(GRACE_SECONDS) or (
+            is_late and any((part["violation"] == 0).any() for part in parts)
+        ):
             break
     silent = [name for name in problem.figure_names if name not in problem.front_figures]
     table = pd.concat(parts, ignore_index=True).drop(columns=silent).copy()

@@ -90,7 +90,7 @@ class _Stage:
         return self.evaluations is not None and trial.evaluations >= self.evaluations
 
     def _deadline(self) -> float:
-        time = self.study.settings.time or 0.0
+        time = self.study.search_time or 0.0
         share = OPTIMIZER_SHARE * (
             WITH_ONE_OBJECTIVE if len(self.study.problem.objectives) == 1 else 1
         )

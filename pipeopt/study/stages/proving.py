@@ -20,7 +20,7 @@ def is_proved(study: Study) -> bool:
 
 def run_proof(study: Study) -> None:
     """Leave the optimum in the refinement's track. Under --time, an unproved one too."""
-    problem, track, limit = study.problem, study.search.refinement, study.settings.time
+    problem, track, limit = study.problem, study.search.refinement, study.search_time
     if (
         problem.objectives != ("cost",)
         or not study.settings.refine

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from pipeopt.runs.state import Track, history_entry, passes_milestone
 from pipeopt.search.dominance import non_dominated
 from pipeopt.study.stages.proving import is_proved
 from pipeopt.study.study import Study
-from pipeopt.study.workers.batches import Abandoned
+from pipeopt.study.workers.batches import Abandoned, Assessed
 
 #: How often the refinement's state is taken; Ctrl-C or a failure loses no more than this.
 SNAPSHOT_SECONDS = 0.5
@@ -35,6 +36,10 @@ def merged_front(tracks: list[Track]) -> tuple[Designs, Floats]:
     return designs[keep], objectives[keep]
 
 
+class _Overtime(Exception):
+    pass
+
+
 class _Stage:
     def __init__(self, study: Study) -> None:
         self.study = study
@@ -43,7 +48,7 @@ class _Stage:
             study.search.refinement_from = study.read_clock()
         self.origin = study.read_clock() - track.seconds
         self.refinement = Refinement(
-            study.problem, study.manifest.seed, self._starts(), study.cores, study.batches.assess
+            study.problem, study.manifest.seed, self._starts(), study.cores, self._assess
         )
         if track.state:
             self.refinement.restore({key: value.copy() for key, value in track.state.items()})
@@ -55,7 +60,8 @@ class _Stage:
         study = self.study
         due, progress, unsaved = 0.0, self._progress(), False
         while progress < 1 and not study.stop.is_set():
-            self.refinement.step(progress)
+            with suppress(_Overtime):
+                self.refinement.step(progress)
             before, progress = progress, self._progress()
             if study.settings.time and 1 - progress < (progress - before) / 2:
                 progress = 1.0  # another round would end further from the deadline than this one
@@ -71,6 +77,13 @@ class _Stage:
         if unsaved:
             self._snapshot(progress)
 
+    def _assess(self, *arguments: Any) -> Assessed:
+        """A round that runs far past the end of the search is given up, but for the first."""
+        time = self.study.search_time
+        if time and self.refinement.evaluations and self.study.read_clock() > 1.02 * time + 0.3:
+            raise _Overtime
+        return self.study.batches.assess(*arguments)
+
     def _starts(self) -> Designs:
         """The merged front or, with none, the nearest misses; and the network as drawn."""
         search = self.study.search
@@ -81,9 +94,9 @@ class _Stage:
 
     def _progress(self) -> float:
         settings, began = self.study.settings, self.study.search.refinement_from
-        if settings.time is None:
+        if (time := self.study.search_time) is None:
             return self.refinement.work / (settings.refinement_work or 1.0)
-        span = settings.time - began
+        span = time - began
         return (self.study.read_clock() - began) / span if span > 0 else 1.0
 
     def _spent(self) -> tuple[int, float]:

@@ -17,7 +17,12 @@ from pipeopt.runs.writing import explained, write_atomically
 from pipeopt.study.stages.confirming import Confirmed, rounded
 from pipeopt.study.stages.proving import is_proved
 from pipeopt.study.stages.refining import merged_front
-from pipeopt.study.stages.reviewing import dropped_designs, examine, still_improving
+from pipeopt.study.stages.reviewing import (
+    dropped_designs,
+    examine,
+    still_improving,
+    unconfirmed_designs,
+)
 from pipeopt.study.study import Study
 
 STRESS_COLUMNS = (
@@ -37,7 +42,7 @@ def write_fronts(study: Study) -> pd.DataFrame:
         pool = _plain_designs(study)
     study.monitor.stage("Checking every design with EPANET")
     searched = [merged_front([trial]) for trial in search.trials]
-    confirmed = Confirmed(study.problem, [pool, *searched], study.cores, study.stop)
+    confirmed = Confirmed(study, [pool, *searched])
     final = confirmed.best(*confirmed.fronts)
     if not len(final):
         raise _no_design(study, confirmed.designs[confirmed.violation.argmin()])
@@ -79,9 +84,11 @@ def write_stress_tests(study: Study, front: pd.DataFrame) -> None:
         return
     study.monitor.stage("Stress-testing the shortlist")
     shortlist = choose_shortlist(front, study.problem.objectives)
-    found = examine(study.problem, shortlist, study.cores, study.stop.is_set)
-    if len(found) < len(shortlist):
+    examined = examine(study, shortlist, study.wait.stress_by(len(front)))
+    if study.stop.is_set() and len(examined) < len(shortlist):
         return
+    shortlist = shortlist.iloc[list(examined)].reset_index(drop=True)
+    found = list(examined.values())
     study.manifest.outages_complete = all(each.stress.outages_complete for each in found)
     study.manifest.findings = {
         design: [caution._asdict() for caution in each.cautions]
@@ -116,6 +123,7 @@ def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
     _write(study.folder / names.CONVERGENCE, convergence_table(drawn, scale))
     decisions = len(study.problem.decisions)
     cautions = dropped_designs(study.problem, confirmed)
+    cautions += [] if study.stop.is_set() else unconfirmed_designs(confirmed)
     cautions += [] if is_proved(study) else still_improving(search, scale, decisions)
     refinement = Refined(
         evaluations=search.refinement.evaluations,

@@ -1,6 +1,5 @@
 """Examining a finished search and its shortlist for cautions."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from typing import NamedTuple
@@ -8,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeopt.arrays import Designs
 from pipeopt.checks.cautions import Review
 from pipeopt.checks.compliance import check_design
 from pipeopt.checks.stress import Stress, stress_test
@@ -17,7 +15,9 @@ from pipeopt.checks.troubles import Caution
 from pipeopt.design.problem import DesignProblem
 from pipeopt.runs.comparison import IndicatorScale
 from pipeopt.runs.state import SearchState
+from pipeopt.study import clock
 from pipeopt.study.stages.confirming import Confirmed
+from pipeopt.study.study import Study
 from pipeopt.wording import counted
 
 #: A search is still improving if the last part of it added this much to the hypervolume.
@@ -26,6 +26,8 @@ _LAST_PART, _NOTABLE_GAIN = 0.25, 0.005
 _FEWEST_TRIES = 20
 #: From these estimated microseconds a design, only those with a role are tested for growth.
 _VERY_SLOW = 200_000
+#: In checks of one design.
+_CHECKS_TO_REVIEW, _CHECKS_FOR_GROWTH = 3, 8
 
 
 class Examined(NamedTuple):
@@ -36,27 +38,50 @@ class Examined(NamedTuple):
     cautions: list[Caution]
 
 
-def examine(
-    problem: DesignProblem, shortlist: pd.DataFrame, cores: int, stopped: Callable[[], bool]
-) -> list[Examined]:
-    """Every design's stress tests and cautions; fewer, if it is `stopped`."""
-    is_quick = problem.assessor.confirm_effort < _VERY_SLOW * len(problem.cases)
+def examine(study: Study, shortlist: pd.DataFrame, deadline: float) -> dict[int, Examined]:
+    """The stress tests and cautions of the shortlist's rows, those with a role first.
 
-    def one(design: Designs, role: str) -> Examined | None:
-        if stopped():
+    Those always get their cautions. Past the deadline, the others are left out.
+    """
+    problem, check_seconds = study.problem, study.wait.check_seconds
+    is_quick = problem.assessor.confirm_effort < _VERY_SLOW * len(problem.cases)
+    designs, roles = problem.decisions.designs_of(shortlist), shortlist["role"].tolist()
+    rows = sorted(range(len(roles)), key=lambda row: not roles[row])
+
+    def one(row: int) -> Examined | None:
+        is_late = clock.now() + _CHECKS_TO_REVIEW * check_seconds > deadline
+        if study.stop.is_set() or (is_late and not roles[row]):
             return None
-        check = check_design(problem, design)
+        check = check_design(problem, designs[row])
+        cautions = review.cautions(designs[row], check)
         lowest = min(scenario.pressures.min() for scenario in check.scenarios)
+        # A role's tests must leave time for the reviews of the other roles.
+        waiting = sum(map(bool, roles)) // study.cores * bool(roles[row])
+        left = deadline - clock.now() - waiting * _CHECKS_TO_REVIEW * check_seconds
+        with_growth = (is_quick or bool(roles[row])) and left > _CHECKS_FOR_GROWTH * check_seconds
         return Examined(
             {"min_pressure_anywhere": lowest, "unmet_demand": check.unmet_demand},
-            stress_test(problem, design, check, with_growth=is_quick or bool(role)),
-            review.cautions(design, check),
+            stress_test(problem, designs[row], check, with_growth, left / 2),
+            cautions,
         )
 
     problem.layout.outages  # noqa: B018 - set up once, before the threads ask for it
-    with closing(Review(problem)) as review, ThreadPoolExecutor(cores) as threads:
-        found = threads.map(one, problem.decisions.designs_of(shortlist), shortlist["role"])
-        return [each for each in found if each is not None]
+    found: dict[int, Examined] = {}
+    with closing(Review(problem)) as review, ThreadPoolExecutor(study.cores) as threads:
+        for done, (row, each) in enumerate(zip(rows, threads.map(one, rows), strict=True), 1):
+            study.monitor.count(done, len(rows))
+            found |= {} if each is None else {row: each}
+    return dict(sorted(found.items()))
+
+
+def unconfirmed_designs(confirmed: Confirmed) -> list[str]:
+    if (checked := len(confirmed.violation)) == len(confirmed.designs):
+        return []
+    return [
+        f"There was time for EPANET to check {checked:,} of the search's "
+        f"{counted(len(confirmed.designs), 'design')}, spread from end to end of the front. Only "
+        "those are listed. A longer --time gives more."
+    ]
 
 
 def dropped_designs(problem: DesignProblem, confirmed: Confirmed) -> list[str]:

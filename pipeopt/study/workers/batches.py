@@ -27,9 +27,9 @@ _LEAST_SPREAD_SECONDS = 0.1
 Assessed = tuple[Scores, Assessment]
 
 
-def batch_size(effort: float, cores: int) -> int:
+def batch_size(effort: float, cores: int, block: int = 1) -> int:
     """How many designs take about `BATCH_SECONDS`, at `effort` microseconds each on one core."""
-    return cores * max(int(BATCH_SECONDS * 1e6 / effort), 1)
+    return cores * block * max(int(BATCH_SECONDS * 1e6 / effort / block), 1)
 
 
 class Abandoned(Exception):
@@ -45,7 +45,8 @@ class Batches:
 
     def __init__(self, problem: DesignProblem, cores: int, stop: StopSignal | None = None) -> None:
         self.problem = problem
-        self.size = batch_size(_POOR_DESIGN_EFFORT * problem.effort, cores)
+        self._block = problem.assessor.block_size
+        self.size = batch_size(_POOR_DESIGN_EFFORT * problem.effort, cores, self._block)
         self._cores = cores
         self._stop = stop or StopSignal()
 
@@ -59,7 +60,7 @@ class Batches:
         scores = self.problem.evaluate(variables)
         fitting = int(len(variables) * BATCH_SECONDS / max(clock.now() - started, 1e-9))
         if fitting < len(variables) or len(variables) == self.size:
-            self.size = max(min(fitting, 2 * self.size), self._cores)
+            self.size = max(min(fitting, 2 * self.size), self._cores * self._block)
         return _for_optimizers(scores)
 
     def assess(
@@ -72,7 +73,7 @@ class Batches:
     ) -> Assessed:
         """`DesignProblem.assess`, which raises `Abandoned` soon after Ctrl-C."""
         self._check_stop()
-        size = batch_size(self._effort(cases), self._cores if spread else 1)
+        size = batch_size(self._effort(cases), self._cores if spread else 1, self._block)
         if len(designs) <= size:
             return self.problem.assess(designs, warm, detail, spread, cases)
         parts = []

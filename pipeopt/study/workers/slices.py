@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Floats
-from pipeopt.runs.state import Track, history_entry, passes_milestone
+from pipeopt.runs.state import FROM_FRONT, Track, history_entry, passes_milestone
 from pipeopt.search.run import Run
 from pipeopt.search.strategy import Strategy
 from pipeopt.study import clock
@@ -74,15 +74,18 @@ def advance(
 def _resume(batches: Batches, order: Slice) -> Run:
     """The seed takes in the name, so an algorithm's front is the same alone as among others."""
     track = order.track
+    starts = track.designs if FROM_FRONT in track.state else batches.problem.as_drawn[None]
     run = Run(
         batches,
         order.algorithm.strategy,
         (order.seed, zlib.crc32(track.name.encode()), track.run),
         order.algorithm.parameters,
         keep_all=True,
-        starts=batches.space.from_choices(batches.problem.as_drawn[None]),
+        starts=batches.space.from_choices(starts),
     )
-    if track.state:
+    if FROM_FRONT in track.state:
+        run.evaluations = track.evaluations
+    elif track.state:
         # Copies, so that the state which a checkpoint may yet be written from stays as it is.
         run.restore({key: value.copy() for key, value in track.state.items()})
     return run

@@ -49,7 +49,7 @@ from pipeopt.network.model import Network
 #: Solves of one step after which controls on pressure are taken to be hunting.
 _MOST_SOLVES = 6
 #: A time step takes about this many times a steady solve from a similar design, and then some µs.
-_STEP_EFFORT = (1.6, 0.05)
+_STEP_EFFORT = (2.4, 0.05)
 
 
 class Periods:
