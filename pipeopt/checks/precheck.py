@@ -34,6 +34,8 @@ _MOST_FINDINGS = 4
 def precheck(problem: DesignProblem) -> None:
     """Raise NoFeasibleDesignError with the reasons, where there is a proof."""
     _refuse_idle_network(problem)
+    if problem.has_period and problem.assess(problem.as_drawn[None])[0].violation[0] == 0:
+        return  # the largest pipes, tried below, can make tanks chatter for a long time
     findings: dict[str, str] = {}
     for index, case in enumerate(problem.cases):
         largest = check_case(problem, problem.largest, index, stop_early=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.errors import InputError, suggestion
-from pipeopt.hydraulics.batch.link_states import UncoveredError
+from pipeopt.hydraulics.batch.link_states import UncoveredError, UncoveredPeriodError
 from pipeopt.hydraulics.batch.solver import BatchEngine
 from pipeopt.hydraulics.criteria import make_criteria
 from pipeopt.hydraulics.engine import Assessment, Engine, Limits, Solution, blank_assessment
@@ -63,7 +63,7 @@ class Assessor:
                 network, self._sizing, self._cases, self._criteria, self._epanet, most
             )
         except UncoveredError as reason:
-            if chosen:
+            if chosen or isinstance(reason, UncoveredPeriodError):
                 return self._epanet, str(reason)
             raise InputError(
                 f'{network.source.name}: the "batch" engine cannot be used, because {reason}. '

@@ -45,8 +45,9 @@ MEMORY = 0.9
 #: decisions at first, and in less and less until this share of the budget is spent.
 ELITE, ELITE_APART, ELITE_UNTIL = 24, 0.1, 0.9
 
-#: The share of the budget for supply trees: with cost alone, and beside other objectives.
-TREES_ALONE, TREES_BESIDE = 0.2, 0.15
+#: The share of the budget for supply trees: with cost alone; and beside other objectives, from so
+#: many decisions.
+TREES_ALONE, TREES_BESIDE, FEWEST_FOR_TREES = 0.2, 0.15, 50
 #: After this part of that, they go on only if within this factor of the least cost.
 TREES_ON_TRIAL, TREES_BEHIND = 0.4, 1.03
 
@@ -81,7 +82,8 @@ class Refinement:
         self._working = WorkingSet(problem, self._assess)
         self._ensembles: list[Ensemble] = []
         self._trees: list[Chains] = []
-        self._tree_share = TREES_ALONE if self._is_lone else TREES_BESIDE
+        self._tree_share = TREES_BESIDE * (len(problem.decisions) >= FEWEST_FOR_TREES)
+        self._tree_share = TREES_ALONE if self._is_lone else self._tree_share
         self._tree_share *= not (problem.has_period or self._working.is_partial)
         self._measures = (problem.has_period or len(problem.cases) > 1) and not problem.brief.legacy
         self._measured: Chains | None = None

@@ -65,7 +65,7 @@ class Scalarization:
         """
         front = self.archive.designs
         designs = front[rows]
-        if self._priced and self.archive.objectives.shape[1] > 1:
+        if self._priced and min(self.archive.objectives.shape) > 1:
             for row in np.flatnonzero(
                 (rows == len(front) - 1) & (rng.random(len(rows)) < LEVELLED)
             ):

@@ -20,7 +20,6 @@ from pipeopt.runs.location import RESULTS, claimed, latest_run
 from pipeopt.runs.manifest import RECORD, Settings
 from pipeopt.runs.state import REFINEMENT, SearchState, Track
 from pipeopt.runs.writing import explained, write_atomically
-from pipeopt.study import clock
 from pipeopt.study.first_run import compiling
 from pipeopt.study.monitor import Interrupted, Monitor
 from pipeopt.study.recording import new_manifest
@@ -85,10 +84,7 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
             if not (folder / INPUTS / name).exists():
                 write_atomically(folder / INPUTS / name, data)
         precheck(problem)
-    started = clock.now()
-    check = check_design(problem, None)
-    wait.check_seconds = clock.now() - started
-    manifest.as_drawn = drawn_figures(problem, check)
+    manifest.as_drawn = drawn_figures(problem, check_design(problem, None))
     return Study(
         problem, algorithms, folder, manifest, search, checkpoints, workers, cores, monitor, wait
     )

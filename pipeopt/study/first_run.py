@@ -39,7 +39,7 @@ def compiling(monitor: Monitor, with_help: bool) -> Iterator[None]:
 
 
 def compile_refinement() -> None:
-    """Take the refinement through every kind of round, without compiling an engine."""
+    """Take the refinement through its usual kinds of round, without compiling an engine."""
     problem = DesignProblem(load_brief(networks_folder() / "two_loop.inp"), engine="epanet")
     shape = len(problem.network.node_ids), len(problem.network.link_ids)
 
@@ -51,5 +51,5 @@ def compile_refinement() -> None:
         return Scores(np.zeros((len(designs), len(problem.objectives))), blank.violation), blank
 
     refinement = Refinement(problem, 0, problem.largest[None], assess=unsolved)
-    for progress in [0.0] * (TAPERING_ROUNDS + 2) + [0.5]:
-        refinement.step(progress)
+    for _ in range(TAPERING_ROUNDS + 2):
+        refinement.step(0.0)

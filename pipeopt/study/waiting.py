@@ -2,6 +2,7 @@
 
 import math
 
+from pipeopt.checks.compliance import check_design
 from pipeopt.design.problem import DesignProblem
 from pipeopt.study import clock
 
@@ -32,6 +33,9 @@ class Wait:
 
     def plan(self, problem: DesignProblem, time: float, searched: float) -> float:
         """Gives the seconds of search, with those already `searched`."""
+        started = clock.now()
+        check_design(problem, problem.as_drawn, stop_early=True)
+        self.check_seconds = clock.now() - started
         self._writing = _WRITING + _PER_DECISION * len(problem.decisions)
         self.row_seconds = _PER_CELL * len(problem.decisions)
         left, finishing = max(time - searched, 0.0), _FINISHING_CHECKS * self.check_seconds

@@ -105,3 +105,52 @@ def test_the_default_budget_grows_with_the_network():
     small, large = (DesignProblem(load_brief(NETWORKS / f"{n}.inp")) for n in ("two_loop", "hanoi"))
     assert default_budget(small, None).refinement_work < default_budget(large, None).refinement_work
     assert default_budget(small, 500).evaluations == 500
+
+
+def fire_at_each(flow=150):
+    fire = {"name": "fire", "fire_flow": {"flow": flow, "at_each": "all"}}
+    low = [{"name": f"low {k}", "demand_multiplier": k / 10} for k in range(3, 6)]
+    spec = {"objectives": ["cost", "network_resilience"], "catalog": FOUR_SIZES}
+    spec |= {"limits": {"min_pressure": 30}, "scenario": [{"name": "peak"}, fire, *low]}
+    return DesignProblem(load_brief(TWO_LOOP, spec))
+
+
+def test_a_search_on_the_governing_cases_finds_the_front_of_all_the_cases():
+    problem, solved = fire_at_each(), []
+
+    def assess(designs, warm, detail, spread, cases):
+        solved.extend([len(problem.cases) if cases is None else len(cases)] * len(designs))
+        return problem.assess(designs, warm, detail, spread, cases)
+
+    refinement = Refinement(problem, 1, problem.largest[None], assess=assess)
+    designs, found = refined(problem, 1.0, refinement=refinement).front()
+    assert np.median(solved) < len(problem.cases) == 10
+    assert (problem.confirm(designs)["violation"] == 0).all()
+    assert found == pytest.approx(exhaustive_front(problem), rel=1e-4)
+
+
+def test_with_many_cases_too_neither_threads_nor_a_pause_change_the_front():
+    problem = fire_at_each()
+    resumed = Refinement(problem, 1, problem.largest[None], threads=3)
+    resumed.restore(refined(problem, 0.3, until=0.5).state())
+    states = refined(problem, 0.3).state(), refined(problem, 0.3, None, resumed).state()
+    assert "measured.design" in states[0]
+    assert all(np.array_equal(states[0][name], states[1][name]) for name in states[0])
+
+
+def test_a_reinforcement_starts_from_the_one_work_that_is_needed():
+    """Of all single duplicates that EPANET passes, the cheapest is found before any annealing."""
+    spec = {
+        "objectives": ["cost", "min_surplus_head"],
+        "pipes": [{"ids": "all", "action": "rehabilitate"}],
+        "catalog": FOUR_SIZES,
+        "limits": {"min_pressure": 31},
+    }
+    problem = DesignProblem(load_brief(TWO_LOOP, spec))
+    singles = np.vstack([size * np.eye(len(problem.largest), dtype=np.uint8) for size in range(5)])
+    table = problem.confirm(singles)
+    assert table["violation"][0] > 0
+    refinement = Refinement(problem, 1, problem.largest[None])
+    while refinement.state()["counts"][1] < 7 or len(refinement.state()["reinforced"]):
+        refinement.step(0.0)
+    assert refinement.front()[1][0, 0] <= table["cost"][table["violation"] == 0].min() + 0.01

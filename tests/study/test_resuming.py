@@ -214,3 +214,19 @@ def test_a_run_resumes_with_its_own_parameters_after_a_default_has_moved(tmp_pat
     resumed = study(folder, folder / "inputs" / record["network"], resume=True)
     assert resumed.record["settings"]["parameters"]["maoea-its"]["mutation_index"] == 17
     assert resumed.front["design"].equals(open_run(DATA / "run_format_1").front["design"])
+
+
+def test_a_finished_run_keeps_one_checkpoint_and_a_large_one_extends_from_its_fronts(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(checkpoint, "INTERVAL_SECONDS", 0)
+    whole = study(tmp_path / "whole", **QUICK).path / checkpoint.CHECKPOINT
+    monkeypatch.setattr(checkpoint, "_MOST_KEPT", 0)
+    folder = tmp_path / "small"
+    before = study(folder, **QUICK).front
+    assert [path.name for path in folder.glob("*.npz")] == [checkpoint.CHECKPOINT]
+    assert (folder / checkpoint.CHECKPOINT).stat().st_size < whole.stat().st_size / 2
+    assert study(folder, resume=True).front.equals(before)
+    after = study(folder, resume=True, evaluations=1500)
+    assert after.record["search"]["evaluations"] == 1500
+    assert after.front["cost"].min() <= before["cost"].min()

@@ -186,8 +186,6 @@ def test_designs_that_the_final_check_drops_are_counted_and_explained(tmp_path, 
 
 def test_the_batch_engine_may_still_be_asked_for_on_a_network_with_a_tank(tmp_path):
     assert optimized("tank_feed", tmp_path, engine="batch").record["engine"]["name"] == "batch"
-    with pytest.raises(pipeopt.InputError, match="extended period"):
-        optimized("tank_day", tmp_path / "written", engine="batch")
 
 
 def test_a_run_of_format_1_stays_the_problem_it_was_and_gets_cautions(tmp_path):

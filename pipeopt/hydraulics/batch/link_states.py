@@ -32,6 +32,10 @@ class UncoveredError(Exception):
     """The batch kernel cannot solve this problem. The message is a clause that says why."""
 
 
+class UncoveredPeriodError(UncoveredError):
+    """It could solve a steady state of the network, but cannot follow it through time."""
+
+
 class LinkStates(NamedTuple):
     """Arrays are (cases, links) unless noted."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pipeopt.hydraulics.engine import UNSOLVED, Case
+from pipeopt.hydraulics.engine import MARGINS, UNSOLVED, Case
 from pipeopt.hydraulics.lanes import LANES
 from tests.hydraulics.problems import (
     assessor_of,
@@ -112,7 +112,7 @@ def test_a_design_gets_the_same_result_whatever_shares_its_block():
     for row in (0, LANES + 1, len(designs) - 1):
         alone = assessor.assess(designs[[row]], detail=True)
         for own, shared in zip(alone, together, strict=True):
-            assert (own[0] == shared[row]).all()
+            assert np.array_equal(own, shared[row : row + 1])
 
 
 def test_steady_and_extended_cases_mix_and_can_be_solved_apart():
@@ -124,8 +124,29 @@ def test_steady_and_extended_cases_mix_and_can_be_solved_apart():
     assert sum(apart) == pytest.approx(assessor.confirm(designs).violation, abs=0.02)
 
 
-def test_a_rule_that_the_kernel_cannot_follow_goes_to_epanet():
+@pytest.mark.parametrize("engine", ["auto", "batch"])
+def test_a_rule_that_the_kernel_cannot_follow_goes_to_epanet(engine):
     network = network_of(**TOWN, rules=RULE.format("TANK T FILLTIME < 1", "TANK T DRAINTIME < 2"))
-    assessor = assessor_of(network, sizing_of(network, SIZES), DAYS, engine="auto")
+    assessor = assessor_of(network, sizing_of(network, SIZES), DAYS, engine=engine)
     assert assessor.engine == "epanet"
     assert "time to fill or drain" in assessor.engine_reason
+
+
+@pytest.mark.parametrize("engine", ["batch", "epanet"])
+def test_margins_are_the_least_room_at_any_step_and_include_a_tanks_refill(engine):
+    network = network_of(**TOWN)
+    sizing, limits = sizing_of(network, SIZES), limits_of(network, DAYS, head=30, velocity=1.5)
+    limits.end_head[0, 1] = 48
+    assessor, designs = (
+        assessor_of(network, sizing, DAYS, limits, engine),
+        random_designs(sizing, 3),
+    )
+    for design, margins in zip(
+        designs, assessor.assess(designs, detail=MARGINS).margins, strict=True
+    ):
+        run = assessor.solve(design, 0)
+        pressures = run.heads[:, :6] - network.elevation[:6]
+        speeds = np.abs(run.flows[:, :6]) / 1e3 / (np.pi / 4 * (np.take(SIZES, design) / 1e3) ** 2)
+        assert margins[:6] == pytest.approx(pressures.min(axis=0) - 30, abs=0.01)
+        assert margins[7] == pytest.approx(10 * (run.heads[-1, 7] - 48), abs=0.01)
+        assert margins[8:14] == pytest.approx(10 * (1.5 - speeds.max(axis=0)), abs=0.01)

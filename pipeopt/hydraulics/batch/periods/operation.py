@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats, Ints
-from pipeopt.hydraulics.batch.link_states import TRICKLE, UncoveredError
+from pipeopt.hydraulics.batch.link_states import TRICKLE, UncoveredPeriodError
 from pipeopt.hydraulics.criteria import floats, indices
 from pipeopt.hydraulics.engine import Case, Sizing
 from pipeopt.hydraulics.epanet.mending import LEVEL_TOLERANCE
@@ -181,7 +181,7 @@ def _sources(network: Network, project: Project) -> Sources:
     tanks = np.flatnonzero(loading.tank_area)
     low, high = loading.lowest_head[tanks], loading.highest_head[tanks]
     if (low == high).any():
-        raise UncoveredError("a tank has no range of levels")
+        raise UncoveredPeriodError("a tank has no range of levels")
     seconds, curves = units.flow_per_cfs / units.length_per_foot**3, []
     for row, node in enumerate((junctions + tanks).tolist()):
         points = project.curve(int(project.node_value(node, NodeValue.VOLUME_CURVE)))
@@ -189,7 +189,7 @@ def _sources(network: Network, project: Project) -> Sources:
         upright = [(low[row], 0), (high[row], loading.tank_area[tanks[row]] * (high - low)[row])]
         curves.append(np.array(points or upright) * [1, seconds])
         if (np.diff(curves[-1], axis=0) <= 0).any():
-            raise UncoveredError("a tank's volume curve does not rise")
+            raise UncoveredPeriodError("a tank's volume curve does not rise")
     table, levels = _curves(curves), np.array([low, loading.source_head[tanks], high]).T
     links = [
         # Of a link between two sources, EPANET looks only at the start.
@@ -265,13 +265,13 @@ def _controls(network: Network, project: Project, sources: Sources) -> Controls:
     """The toolkit gives 1 both for an open valve and for a setting of 1, so the text decides."""
     words, rows = _CONTROL.findall(network.source.text), []
     if len(words) != project.count(Count.CONTROLS):
-        raise UncoveredError("its controls are not written in the usual way")
+        raise UncoveredPeriodError("its controls are not written in the usual way")
     for number, word in enumerate(words, 1):
         trigger, link, setting, node, value = _ask(project, "getcontrol", (number,), "iidid")
         link, node, kind = link - 1, node - 1, network.link_kind[link - 1]
         tank, volume = _tank_of(node, network, sources), 0.0
         if node >= network.n_junctions and tank < 0:
-            raise UncoveredError("a control acts on a reservoir's level")
+            raise UncoveredPeriodError("a control acts on a reservoir's level")
         if node >= 0:
             value /= network.units.toolkit_pressure_per_head if tank < 0 else 1
             value += network.elevation[node]
@@ -327,7 +327,9 @@ def _premise(
     is_valve = test in (CLOSED, SETTING) and network.link_kind[index] > LinkKind.PUMP
     is_subtle = test == CLOSED and status != CLOSE and (is_valve or status != OPEN)
     if test is None or is_subtle or (test == INFLOW and index < 0):
-        raise UncoveredError("a rule tests a time to fill or drain, or whether a valve is active")
+        raise UncoveredPeriodError(
+            "a rule tests a time to fill or drain, or whether a valve is active"
+        )
     if variable in (3, 4):
         offset = network.elevation[index]
         scale = network.units.toolkit_pressure_per_head if variable == 4 else 1.0
