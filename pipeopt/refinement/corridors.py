@@ -45,3 +45,8 @@ class Choices(NamedTuple):
     row_link: Ints
     row_diameter: Floats
     row_conveyance: Floats
+
+
+def is_reinforcement(choices: Choices) -> bool:
+    """Whether most decisions are works that can be left undone."""
+    return bool((choices.cost.min(axis=1) == 0).mean() > 0.5)

@@ -19,6 +19,7 @@ from pipeopt.refinement.archive import (
     thinned,
 )
 from pipeopt.refinement.chains import Chains, unsolved
+from pipeopt.refinement.corridors import is_reinforcement
 from pipeopt.refinement.measured.annealing import run_measured
 from pipeopt.refinement.reduction import make_requirements, reduce_to_corridors
 from pipeopt.refinement.scalarization import Scalarization
@@ -36,6 +37,8 @@ GUIDED_TASKS, BLIND_TASKS = 4, 2
 SHORTEST_ROUND, LONGEST_ROUND = 0.02, 0.5
 #: The guided tasks' share of a round follows what they add to the front, within these bounds.
 LEAST_GUIDED, MOST_GUIDED = 0.5, 0.85
+#: The least in a reinforcement, where a blind move mostly builds a pipe that is of no use.
+LEAST_GUIDED_WORKS = 0.75
 #: With several cases or a period, measured tasks have these shares of a round, which may be so many
 #: times as long: one at the front's first end, and one anywhere.
 MEASURED_SHARES, MEASURED_ROUND = (0.35, 0.25), 3
@@ -49,7 +52,7 @@ ELITE, ELITE_APART, ELITE_UNTIL = 24, 0.1, 0.9
 #: many decisions.
 TREES_ALONE, TREES_BESIDE, FEWEST_FOR_TREES = 0.2, 0.15, 50
 #: After this part of that, they go on only if within this factor of the least cost.
-TREES_ON_TRIAL, TREES_BEHIND = 0.4, 1.03
+TREES_ON_TRIAL, TREES_BEHIND = 0.3, 1.03
 
 Task = Callable[[], Outcome]
 
@@ -84,7 +87,9 @@ class Refinement:
         self._trees: list[Chains] = []
         self._tree_share = TREES_BESIDE * (len(problem.decisions) >= FEWEST_FOR_TREES)
         self._tree_share = TREES_ALONE if self._is_lone else self._tree_share
-        self._tree_share *= not (problem.has_period or self._working.is_partial)
+        # A tree is sized for one loading, and gives every pipe off it its cheapest option.
+        is_sized = self._is_lone or not is_reinforcement(self._choices)
+        self._tree_share *= is_sized and not (problem.has_period or self._working.is_partial)
         self._measures = (problem.has_period or len(problem.cases) > 1) and not problem.brief.legacy
         self._measured: Chains | None = None
         self._tree_cost = np.inf  # the least of any feasible design that they have found
@@ -271,7 +276,8 @@ class Refinement:
         blinds = GUIDED_TASKS + BLIND_TASKS
         if self._model is not None:
             rates = self._gains[:, 0] / (self._gains[:, 1] + 1) + 1e-300
-            share = budget * float(np.clip(rates[0] / rates.sum(), LEAST_GUIDED, MOST_GUIDED))
+            least = LEAST_GUIDED_WORKS if is_reinforcement(choices) else LEAST_GUIDED
+            share = budget * float(np.clip(rates[0] / rates.sum(), least, MOST_GUIDED))
             ensembles: Sequence[Ensemble | None] = self._ensembles or [None] * GUIDED_TASKS
             run = partial(run_guided, shared, self._model)
             guided = [partial(run, each, share / GUIDED_TASKS, next(rest)) for each in ensembles]

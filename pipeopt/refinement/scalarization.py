@@ -4,7 +4,8 @@ import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.refinement.archive import Archive, spread
-from pipeopt.refinement.corridors import Choices
+from pipeopt.refinement.corridors import Choices, is_reinforcement
+from pipeopt.refinement.starts.leaps import graft_main, levelled
 
 #: Above 1, starts crowd toward the cheap end, where engineers choose and the limits bind.
 CHEAP_BIAS = 1.6
@@ -14,8 +15,13 @@ ELITE_BIAS = 2.0
 FIRST_END, OTHER_ENDS = 0.2, 0.05
 #: The share of the guided chains at the dear end that start from a levelled design.
 LEVELLED = 0.6
+#: In a reinforcement, the share of the others that first build or give up whole mains.
+GRAFTED = 0.8
 #: A trade-off is read from this share of the front's length on either side of the start.
 WINDOW = 0.02
+#: Weights scatter by this, as a natural logarithm. A share scatter widely, which carries a good
+#: layout from one part of the front to another.
+SCATTER, STRAY_SCATTER, STRAYING = 0.15, 0.8, 0.3
 
 
 class Scalarization:
@@ -58,20 +64,19 @@ class Scalarization:
         return np.zeros(1, int), weights / self._typical_step(self.archive.designs[:1], weights)
 
     def restarted(self, rows: Ints, rng: np.random.Generator) -> Designs:
-        """The designs of these rows. At the dear end, some give way to levelled ones.
-
-        The best there are mostly of one size, with a few small pipes that hold back the head, and
-        no short walk leads from one such size to another.
-        """
-        front = self.archive.designs
+        """The designs of these rows, some of them changed further than a short walk could."""
+        front, choices = self.archive.designs, self._choices
         designs = front[rows]
-        if self._priced and min(self.archive.objectives.shape) > 1:
-            for row in np.flatnonzero(
-                (rows == len(front) - 1) & (rng.random(len(rows)) < LEVELLED)
-            ):
+        if not self._priced or min(self.archive.objectives.shape) < 2:
+            return designs
+        for design, row in zip(designs, rows, strict=True):
+            if row == len(front) - 1 and rng.random() < LEVELLED:
                 donor = front[np.searchsorted(self._along, 1 - rng.random() ** 2 / 2)]
-                level = np.rint((1 - rng.random() / 2) * (self._choices.total - 1))
-                designs[row] = np.where(donor >= np.quantile(donor, rng.random() / 3), level, donor)
+                design[:] = levelled(choices, donor, rng)
+            elif is_reinforcement(choices) and rng.random() < GRAFTED:
+                for _ in range(rng.geometric(0.5)):
+                    donor = front[np.searchsorted(self._along, rng.random())]
+                    graft_main(choices, design, donor, rng)
         return designs
 
     def _trade_offs(self, rows: Ints, rng: np.random.Generator) -> Floats:
@@ -82,7 +87,8 @@ class Scalarization:
         before = np.searchsorted(self._along, self._along[rows] - WINDOW) - 1
         after = np.searchsorted(self._along, self._along[rows] + WINDOW)
         span = objectives.take(after, axis=0, mode="clip") - objectives[before.clip(min=0)]
-        return np.exp(0.15 * rng.normal(size=span.shape)) / np.abs(span)
+        scatter = np.where(rng.random((len(rows), 1)) < STRAYING, STRAY_SCATTER, SCATTER)
+        return np.exp(scatter * rng.normal(size=span.shape)) / np.abs(span)
 
     def _typical_step(self, designs: Designs, weights: Floats) -> Floats:
         """The merit that a change of one size in one pipe usually stakes."""

@@ -13,7 +13,7 @@ from pipeopt.hydraulics.lanes import LANES
 from pipeopt.refinement.archive import Archive
 from pipeopt.refinement.blind_moves import propose_blind
 from pipeopt.refinement.chains import Chains, Trials, accept_or_reject, new_chains, new_trials
-from pipeopt.refinement.corridors import Choices
+from pipeopt.refinement.corridors import Choices, is_reinforcement
 from pipeopt.refinement.guided_moves import new_workspace, propose_guided
 from pipeopt.refinement.random_state import new_random_state
 from pipeopt.refinement.scalarization import Scalarization
@@ -29,14 +29,19 @@ BLIND_TEMPERATURE = (0.01, 1.0)
 PENALTY = (1.0, 30.0)
 #: The share of the whole budget over which a guided chain cools.
 LIFETIME = (0.005, 0.15)
-#: The share of guided chains that begin by rerouting the flow.
-REROUTED = 0.6
+#: It is up to so many times longer where the budget gives a chain fewer visits to each decision.
+LONGER, AMPLE_SWEEPS = 3.0, 500
+#: The share of guided chains that begin by rerouting the flow; and in a reinforcement.
+REROUTED, REROUTED_MAINS = 0.6, 0.2
+#: The share of a reinforcement's decisions that a chain needs to visit, since most stay unbuilt.
+WORKS_IN_PLAY = 0.25
 #: A chain that will visit each decision less often than this has no time to repair what heat
 #: breaks, and runs colder in proportion.
 SWEEPS_TO_RECOVER = 10
 #: An ensemble holds at most this many decisions, so that a large network has few, long chains.
 ENSEMBLE_DECISIONS = 16_000
-FACTORIZATIONS_PER_SOLVE = 3
+#: Between two solves a chain may make so many factorizations, or as many as take so many solves.
+FACTORIZATIONS_PER_SOLVE, FORECASTING = 3, 30
 BLIND_STEPS = 24
 MOST_BLIND_CHAINS = 1024
 
@@ -98,10 +103,14 @@ def run_guided(
     block = batch_size(shared.effort, shared.at_once)
     count = min(block, max(ENSEMBLE_DECISIONS // decisions, 2))
     sweeps = shared.whole / count / (per_factorization * decisions / LANES)
-    chains, schedule = ensemble = _renewed(shared, ensemble, count, sweeps, rng)
+    has_mains = is_reinforcement(model.choices)
+    sweeps /= WORKS_IN_PLAY if has_mains else 1
+    rerouted = REROUTED_MAINS if has_mains else REROUTED
+    chains, schedule = ensemble = _renewed(shared, ensemble, count, sweeps, rerouted, rng)
     trials, work, random_state = new_trials(chains), new_workspace(model), new_random_state(rng)
     factorizations = max(
-        FACTORIZATIONS_PER_SOLVE, int(4 * block * shared.effort / count / per_factorization)
+        FACTORIZATIONS_PER_SOLVE,
+        int(FORECASTING * block * shared.effort / count / per_factorization),
     )
     lifetime = schedule[:, _ENDS] - schedule[:, _BORN]
     outcome = Outcome([chains], ensemble=ensemble)
@@ -155,7 +164,12 @@ def _solve_trials(
 
 
 def _renewed(
-    shared: Round, ensemble: Ensemble | None, count: int, sweeps: float, rng: np.random.Generator
+    shared: Round,
+    ensemble: Ensemble | None,
+    count: int,
+    sweeps: float,
+    rerouted: float,
+    rng: np.random.Generator,
 ) -> Ensemble:
     """A copy of the ensemble, with new chains from the front in place of those that have ended.
 
@@ -164,9 +178,10 @@ def _renewed(
     rows, weights = shared.scalarization.draw(count, rng)
     designs, penalty = shared.scalarization.restarted(rows, rng), _log_uniform(PENALTY, count, rng)
     chains = new_chains(designs, weights, penalty, np.zeros(count), shared.like, guided=True)
-    lifetime = np.minimum(_log_uniform(LIFETIME, count, rng), max(1 - shared.progress, 1e-9))
+    lifetime = _log_uniform(LIFETIME, count, rng) * np.clip(AMPLE_SWEEPS / (sweeps + 1), 1, LONGER)
+    lifetime = np.minimum(lifetime, max(1 - shared.progress, 1e-9))
     recovery = np.minimum(sweeps * lifetime / SWEEPS_TO_RECOVER, 1.0)
-    chains.reroutes[:] = (rng.random(count) < REROUTED * recovery) * rng.geometric(0.5, count)
+    chains.reroutes[:] = (rng.random(count) < rerouted * recovery) * rng.geometric(0.5, count)
     first, final = GUIDED_TEMPERATURE, FINAL_TEMPERATURE
     if weights.shape[1] == 1:
         first, final = LONE_TEMPERATURE, LONE_FINAL_TEMPERATURE

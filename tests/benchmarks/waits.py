@@ -2,7 +2,7 @@
 
     python -m tests.benchmarks.waits [PROBLEM ...]
 
-Run it from the checkout on a quiet machine, with warm caches. The wait is that of the whole command.
+Run it from the checkout on a quiet machine, with warm caches. The wait is the whole command's.
 """
 
 import os
@@ -56,9 +56,7 @@ def run(name, seed, folder):
 
 
 if __name__ == "__main__":
-    print(
-        "| Problem | Cheapest, median | Worst | Fewest designs | Longest wait | MB | Checkpoint MB |"
-    )
+    print("| Problem | Cheapest, median | Worst | Fewest designs | Longest wait | MB | Stored MB |")
     for name in sys.argv[1:] or PROBLEMS:
         rows = []
         for seed in PROBLEMS[name][2]:

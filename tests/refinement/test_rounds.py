@@ -144,7 +144,7 @@ def test_a_reinforcement_starts_from_the_one_work_that_is_needed():
         "objectives": ["cost", "min_surplus_head"],
         "pipes": [{"ids": "all", "action": "rehabilitate"}],
         "catalog": FOUR_SIZES,
-        "limits": {"min_pressure": 31},
+        "limits": {"min_pressure": 34},
     }
     problem = DesignProblem(load_brief(TWO_LOOP, spec))
     singles = np.vstack([size * np.eye(len(problem.largest), dtype=np.uint8) for size in range(5)])

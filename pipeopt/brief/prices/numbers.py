@@ -32,6 +32,7 @@ def read_entry(
         label = labels.plain(cell).removeprefix("'")
         values = reader(label)
     if not values:
+        role = f"{role} diameter" if role in ("outside", "inside", "nominal") else role
         fault = f'the {role} "{cell}" is not a number' if cell else f"the {role} is missing"
         hint = ""
         if re.match(r"\d{4}-\d\d-\d\d", cell):

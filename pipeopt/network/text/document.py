@@ -73,7 +73,8 @@ class Document:
 
     def mark(self, row: Row) -> str:
         """What pipeopt has noted in a row's comment."""
-        return self.lines[row.index].partition("\n")[0].partition(MARK)[2].strip()
+        note = self.lines[row.index].partition("\n")[0].partition(MARK)[2]
+        return " ".join(note.replace("\0", " ").split())
 
     def set_mark(self, row: Row, text: str) -> None:
         """Note something after a row's own comment, in place of any earlier note."""

@@ -14,8 +14,10 @@ from pipeopt.refinement.tasks import batch_size
 TAPERING_ROUNDS = 5
 #: With an extended period, so many passes of trimming come before them, of so many rounds each.
 TRIMMING_PASSES, TRIMMING_ROUNDS = 2, 3
-#: Reinforcing comes last, until this share of the budget. A round solves so many microseconds.
-REINFORCING_UNTIL, REINFORCING_ROUND = 0.3, 50_000
+#: Reinforcing comes last. It may have so many rounds, and more until this share of the budget.
+REINFORCING_ROUNDS, REINFORCING_UNTIL = 8, 0.03
+#: The microseconds of solving in one of them.
+REINFORCING_ROUND = 50_000
 
 _TRIMMING = ("trimming.design", "trimming.places", "trimming.bracket")
 
@@ -47,7 +49,8 @@ class Opening:
         else:
             if number == last + 1 and "cost" in self._problem.objectives:
                 self._begin_reinforcing(front)
-            if progress >= REINFORCING_UNTIL or not len(self._reinforced):
+            is_late = number > last + REINFORCING_ROUNDS and progress >= REINFORCING_UNTIL
+            if is_late or not len(self._reinforced):
                 self._reinforced = self._reinforced[:0]
                 return False
             self._reinforce(rng)
