@@ -17,7 +17,7 @@ def levelled(choices: Choices, donor: Designs, rng: np.random.Generator) -> Desi
 
 def graft_main(choices: Choices, design: Designs, donor: Designs, rng: np.random.Generator) -> None:
     """Take over a run of pipes in which the donor is larger, or smaller: half a main is no use."""
-    donor = choices.cheapest if rng.random() < GIVING_UP else donor
+    donor = choices.cheapest.astype(np.uint8) if rng.random() < GIVING_UP else donor
     every = np.arange(len(design))
     dearer = choices.cost[every, donor] - choices.cost[every, design]
     if not dearer.any():
