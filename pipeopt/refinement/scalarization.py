@@ -5,7 +5,7 @@ import numpy as np
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.refinement.archive import Archive, spread
 from pipeopt.refinement.corridors import Choices, is_reinforcement
-from pipeopt.refinement.starts.leaps import graft_main, levelled
+from pipeopt.refinement.leaps import graft_main, levelled
 
 #: Above 1, starts crowd toward the cheap end, where engineers choose and the limits bind.
 CHEAP_BIAS = 1.6
