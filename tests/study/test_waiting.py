@@ -29,9 +29,7 @@ def test_with_no_time_left_both_ends_are_checked_and_the_roles_reviewed(tmp_path
     monkeypatch.setattr(confirming, "batch_size", lambda *_: 12)
     short = study(tmp_path / "short", **options)
     assert 6 <= len(short.front) <= 12 < len(whole.front)
-    assert (
-        short.front["design"].iloc[[0, -1]].tolist() == whole.front["design"].iloc[[0, -1]].tolist()
-    )
+    assert short.front[short.objectives].min().equals(whole.front[whole.objectives].min())
     assert all(short.shortlist["role"])
     assert list(short.findings.by_design) == short.shortlist["design"].tolist()
     assert any("time for EPANET to check 12 of" in caution for caution in short.cautions)
