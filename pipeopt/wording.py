@@ -21,11 +21,13 @@ LIMIT_LABELS = {
     "tank_refill": "tank level at the end",
     "tank_recovery": "tank level to regain on the last day",
     "valve_setting": "tolerance on a valve's setting",
+    "pump_flow": "flow at the end of a pump's curve",
+    "pump_lift": "highest lift on a pump's curve",
 }
 PROVED = "Proved optimal: no choice from the catalog that meets the limits costs less."
 UPPER_LIMITS = (
     "max_pressure", "max_velocity", "max_headloss_gradient", "pressure_ceiling", "valve_setting",
-    "pressure_rating",
+    "pressure_rating", "pump_flow", "pump_lift",
 )  # fmt: skip
 
 
@@ -59,9 +61,9 @@ def figure(value: float) -> str:
     return f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:,.2f}"
 
 
-def span(values: Iterable[Any]) -> str:
+def span(values: Iterable[Any], decimals: int = 3) -> str:
     """As in "100 to 250"."""
-    low, high = (f"{round(float(end(values)), 3) + 0:g}" for end in (min, max))
+    low, high = (f"{round(float(end(values)), decimals) + 0:g}" for end in (min, max))
     return low if low == high else f"{low} to {high}"
 
 

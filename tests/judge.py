@@ -6,7 +6,7 @@ The `owa-epanet` package cannot be imported beside WNTR's library, so its own is
 import ctypes
 import os
 import tempfile
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from ctypes import byref, c_double, c_int, c_long, c_void_p
 from functools import cache
 from importlib.util import find_spec
@@ -57,7 +57,7 @@ class Replay(NamedTuple):
 
 
 @contextmanager
-def _opened(path):
+def _opened(path, output=""):
     """Yields a function that calls EN_`name`, and gives the value of its last argument."""
     library, project = _library(), c_void_p()
 
@@ -71,7 +71,9 @@ def _opened(path):
     library.EN_createproject(byref(project))
     with tempfile.TemporaryDirectory() as folder:
         try:
-            call("open", os.fsencode(path), os.fsencode(Path(folder, "report")), b"")
+            call(
+                "open", os.fsencode(path), os.fsencode(Path(folder, "report")), os.fsencode(output)
+            )
             call("setstatusreport", 0)
             call("setreport", b"MESSAGES NO")
             yield call
@@ -115,6 +117,20 @@ def replay(path, days=3):
         {name: above for name, kind, above in series if kind == _TANK},
         halted,
     )
+
+
+def energy_cost(path):
+    """A day's, with the demand charge, from the energy table of the file's own run."""
+    path = Path(path).resolve()
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        with _opened(path, "output") as call:
+            call("solveH")
+            call("saveH")
+        words = np.fromfile("output", dtype="<i4")
+    nodes, tanks, links, pumps = words[2:6]
+    start = (884 + 36 * nodes + 52 * links + 8 * tanks) // 4
+    table = words[start : start + 7 * pumps + 1].view("<f4").astype(float)
+    return table[6::7].sum() + table[-1]
 
 
 def faults(design, drawn):

@@ -258,7 +258,7 @@ def _with_defaults(spec: Spec, brief: Brief, earlier: Spec, notes: list[str]) ->
             f"No minimum pressure is given: the default of {limits.min_pressure:g} "
             f"{units.pressure} applies."
         )
-    if not spec.catalogs:
+    if not spec.catalogs and spec.decides_pipes:
         catalog = earlier.catalogs.get("default")
         if catalog is None or not defaults.has_illustrative_prices(catalog, units):
             catalog = defaults.illustrative_catalog(network, with_drawn=brief.unfitted)

@@ -1,5 +1,6 @@
 """The measures that can be objectives: their names, senses and units."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 
@@ -19,7 +20,13 @@ MEASURES = {
     "min_surplus_head": Measure("Minimum surplus head", True, "{length}"),
     "outage_supply": Measure("Supply in the worst outage", True),
     "taper_breaks": Measure("Taper breaks", False),
+    "capital_cost": Measure("Capital cost", False, "{currency}"),
+    "energy": Measure("Energy a day", False, "kWh"),
+    "energy_cost": Measure("Energy cost a day", False, "{currency}"),
+    "pump_starts": Measure("Pump starts a day", False),
 }
+#: The measures that are money.
+PRICES = ("cost", "capital_cost", "energy_cost")
 #: Those, and the figures that are only shown.
 SHOWN = MEASURES | {
     "min_pressure": Measure("Lowest checked pressure", True, "{pressure}"),
@@ -27,6 +34,11 @@ SHOWN = MEASURES | {
     "max_velocity": Measure("Highest velocity", False, "{velocity}"),
     "unmet_demand": Measure("Unmet demand", False, "{flow}"),
 }
+
+
+def price_measure(objectives: Sequence[str]) -> str:
+    """The one that "cheapest" and a budget refer to."""
+    return next((name for name in PRICES if name in objectives), "cost")
 
 
 def units_of(units: dict[str, str], currency: str) -> dict[str, str]:

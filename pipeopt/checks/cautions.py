@@ -16,6 +16,7 @@ from pipeopt.brief import defaults
 from pipeopt.brief.spec.values import clock
 from pipeopt.checks.compliance import DesignCheck, levels_of, pressures_of
 from pipeopt.checks.extremes import Extremes, dry_steps, extremes_of
+from pipeopt.checks.pump_cautions import PumpingReview
 from pipeopt.checks.troubles import Caution, file_cautions, trouble_cautions
 from pipeopt.design.problem import DesignProblem
 from pipeopt.design.safeguards import VACUUM
@@ -61,6 +62,7 @@ class Review:
         cases = problem.cases
         self._steady = [k for k, case in enumerate(cases) if not case.extended][:_MOST_PLAIN_CASES]
         days = Case("days", extended=True, duration=self._duration, plain=True)
+        self._pumping = PumpingReview(problem, days)
         plain = [replace(cases[k], plain=True) for k in self._steady]
         extra = [days, Case("static", demand_multiplier=0), *plain]
         self._simulator = Simulator(problem.network, problem.sizing, extra)
@@ -94,6 +96,7 @@ class Review:
             *self._velocities(own, drawn),
             *self._static(own, drawn),
             *self._unmet(runs),
+            *self._pumping.cautions(design, runs, drawn.days if drawn else None),
             *trouble_cautions(self._network, runs, drawn.days if drawn else None),
             *self._accuracy(design, check),
             *file_cautions(self._problem),

@@ -32,7 +32,7 @@ class LimitCheck(NamedTuple):
 
     name: str  # a key of LIMIT_LABELS
     unit: str
-    element: str  # "junction", "pipe", "tank" or "valve"
+    element: str  # "junction", "pipe", "tank", "pump" or "valve"
     checked: int
     broken: int
     worst: list[Reading]  # the least margin first
@@ -102,8 +102,12 @@ def check_solution(
         max_gradient=np.where(diameters > 0, limits.max_gradient, np.inf),
     )
     ratings = problem.ratings_of(design)
-    checks = _limit_checks(network, problem.cases[index], limits, ratings, solution, speeds)
-    lowest, case = solution.heads.min(axis=0), problem.cases[index]
+    lowest, case, ends = (
+        solution.heads.min(axis=0),
+        problem.cases[index],
+        problem.curve_ends(design),
+    )
+    checks = _limit_checks(network, case, limits, ratings, ends, solution, speeds)
     return CaseCheck(
         case,
         pressures_of(lowest, network),
@@ -139,6 +143,15 @@ def pipe_pressures(network: Network, solution: Solution) -> Floats:
     return np.maximum(pressures[:, network.start_node], pressures[:, network.end_node])
 
 
+def at_full_speed(network: Network, solution: Solution) -> tuple[Floats, Floats]:
+    """Each pump's flow and lift at each step, scaled by the affinity laws; 0 where it is off."""
+    pumps, speeds = network.pumps, np.where(solution.speeds > 0, solution.speeds, np.inf)
+    lifts = (
+        solution.heads[:, network.end_node[pumps]] - solution.heads[:, network.start_node[pumps]]
+    )
+    return solution.flows[:, pumps] / speeds, lifts / speeds**2
+
+
 def head_gradients(network: Network, solution: Solution) -> Floats:
     """Head loss per 1,000 length units, in the pipes that carry water."""
     loss = np.abs(solution.heads[:, network.start_node] - solution.heads[:, network.end_node])
@@ -151,6 +164,7 @@ def _limit_checks(
     case: Case,
     limits: Limits,
     ratings: Floats,
+    curve_ends: Floats,
     solution: Solution,
     speeds: Floats,
 ) -> Iterator[LimitCheck]:
@@ -160,6 +174,7 @@ def _limit_checks(
         "junction": network.node_ids,
         "pipe": network.link_ids,
         "tank": network.node_ids[count:],
+        "pump": [network.link_ids[link] for link in network.pumps],
         "valve": [network.link_ids[link] for link in network.pressure_valves],
     }
 
@@ -212,5 +227,9 @@ def _limit_checks(
     closing = times >= min(last_day(duration_of(network, case)), times[-1])
     peaks = levels[closing].max(axis=0, keepdims=True)
     yield from of_tanks("tank_recovery", peaks, limits.recovery_head, times[-1:])
+    if np.isfinite(curve_ends).any():
+        flows, lifts = at_full_speed(network, solution)
+        yield from held("pump_flow", "pump", units.flow, flows, curve_ends[0])
+        yield from held("pump_lift", "pump", units.length, lifts, curve_ends[1])
     valves = held("valve_setting", "valve", units.length, solution.valve_misses, limits.valve_miss)
     yield from (check for check in valves if check.broken)

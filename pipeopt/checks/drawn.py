@@ -8,21 +8,24 @@ import numpy as np
 from pipeopt.checks.compliance import DesignCheck, worst_taper_breaks
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.criteria import make_criteria
-from pipeopt.hydraulics.engine import FIGURES, blank_assessment
+from pipeopt.hydraulics.engine import FIGURES, PUMPING_FIGURES, blank_assessment
 from pipeopt.hydraulics.epanet.outage import OutageTest
 from pipeopt.hydraulics.measures import measure_steps, new_block
+from pipeopt.hydraulics.pumping import daily_bill
 
 
 def drawn_figures(problem: DesignProblem, check: DesignCheck) -> dict[str, Any]:
-    """With "feasible". All but the cost are NaN if it is unsolved, or has pipes still to size."""
+    """With "feasible". Only its capital cost is known if it is unsolved, or has pipes to size."""
     figures = dict.fromkeys(problem.figure_names, np.nan)
     still_to_size = not check.feasible and len(problem.unsized_pipes)
     if not still_to_size and not any(each.solution.fault for each in check.scenarios):
         figures |= _measured(problem, check)
     within = not any(limit.violation(figures[limit.measure]) for limit in problem.layout.limits)
-    return figures | {
-        "cost": problem.decisions.as_drawn.cost,
-        "feasible": check.feasible and within,
+    within &= not any(map(np.any, problem.decisions.excesses(problem.as_drawn[None]).values()))
+    capital, days = problem.decisions.as_drawn.cost, problem.energy.days if problem.energy else 0
+    figures |= {"capital_cost": capital, "cost": capital + (days and days * figures["energy_cost"])}
+    return {name: figures[name] for name in problem.figure_names} | {
+        "feasible": check.feasible and within
     }
 
 
@@ -36,6 +39,9 @@ def _measured(problem: DesignProblem, check: DesignCheck) -> dict[str, float]:
         measure_steps(criteria, block, only_design, case, states, result)
     figures = dict(zip(FIGURES, result.figures[0].tolist(), strict=True))
     figures["unmet_demand"] = check.unmet_demand
+    if energy := problem.energy:
+        bill = daily_bill(network, energy.case, check.scenarios[energy.number].solution)
+        figures |= zip(PUMPING_FIGURES, map(float, bill.figures), strict=True)
     if "taper_breaks" in problem.figure_names:
         figures["taper_breaks"] = worst_taper_breaks(problem, None, check)
     if "outage_supply" in problem.figure_names:

@@ -46,7 +46,10 @@ def evaluate_network(
             cautions = [caution.text for caution in review.cautions(None, check)]
         if "outage_supply" in figures:
             cautions += _cutting_note(problem)
-    units = problem.network.units.names
+    units, excesses = (
+        problem.network.units.names,
+        problem.decisions.excesses(problem.as_drawn[None]),
+    )
     return {
         "network": describe_network(brief.network),
         "units": units | {"head": units["length"]} | units_of(units, brief.spec.currency),
@@ -55,7 +58,8 @@ def evaluate_network(
         "design_limits": [
             {"limit": str(limit), "met": not limit.violation(figures[limit.measure])}
             for limit in problem.layout.limits
-        ],
+        ]
+        + [{"limit": limit, "met": not excess.any()} for limit, excess in excesses.items()],
         "notes": [*brief.notes, *_placeholder_note(problem)],
         "cautions": cautions,
         "scenarios": [

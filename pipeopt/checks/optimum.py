@@ -62,6 +62,8 @@ def tree_of(problem: DesignProblem) -> Tree | None:
         loading.has_emitter.any()
         or loading.demand_model.pressure_driven
         or network.controlled.any()
+        or not sizing.equipment.is_empty
+        or (problem.energy and problem.energy.days)
     ):
         return None
     links = np.flatnonzero(problem.may_open())

@@ -187,7 +187,7 @@ def _too_weak(problem: DesignProblem, largest: CaseCheck) -> Iterator[str]:
         return
     pressures = pipe_pressures(network, largest.solution).max(axis=0)[sizing.link]
     rows = np.flatnonzero(pressures > sizing.rating.max(axis=1) + _MARGIN)
-    if len(rows) and not len(sizing.optional_links):
+    if len(rows) and not len(sizing.optional_links) and sizing.equipment.is_empty:
         yield (
             f"{named('pipe', [network.link_ids[link] for link in sizing.link[rows]])} would have "
             f"up to {figure(pressures[rows].max())} {network.units.pressure}, above every class on "

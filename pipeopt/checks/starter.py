@@ -17,6 +17,7 @@ from pipeopt.brief.spec.schema import CatalogSpec, Scenario
 from pipeopt.checks.fitting import fit_spec
 from pipeopt.errors import InputError
 from pipeopt.hydraulics.loading import draws_water, read_loading
+from pipeopt.hydraulics.pumping import file_tariff
 from pipeopt.network.model import Network
 from pipeopt.wording import counted
 
@@ -62,6 +63,7 @@ def starter_spec(brief: Brief) -> tuple[str, list[str]]:
     sections = [
         _opening(network, spec.catalogs["default"]),
         _pipes(network),
+        *([_energy(network)] if len(network.pumps) else []),
         _limits(network, spec.limits.given()),
         *_own_limits(network, spec.limits.given()),
         _scenarios(network, spec.scenarios),
@@ -93,7 +95,7 @@ def _opening(network: Network, catalog: CatalogSpec) -> list[str]:
         '# Plain numbers are in the network\'s units; text such as "40 psi" is converted.',
         "",
         "# One or more of: cost, network_resilience, todini_index, min_surplus_head,",
-        "# outage_supply, taper_breaks, surplus_head_variance",
+        "# outage_supply, taper_breaks, surplus_head_variance, capital_cost, energy_cost",
         'objectives = ["cost", "network_resilience"]',
         f'currency = "{defaults.CURRENCY}"',
         "",
@@ -128,6 +130,25 @@ def _pipes(network: Network) -> list[str]:
         f"# clean_roughness = {roughness:g}",
         f"# clean_unit_cost = {cleaning:.2g}  # per {network.units.length}; ILLUSTRATIVE",
     ]
+
+
+def _energy(network: Network) -> list[str]:
+    is_priced = any(map(np.any, file_tariff(network).prices))
+    price = "price = 0.15  # a kWh; ILLUSTRATIVE"
+    if is_priced:
+        price = "# price = 0.15  # a kWh. Without it, the file's prices apply: check their currency"
+    lines = [
+        "[energy]  # the cost includes the pumping of these years. Pumps, tanks and schedules can",
+        "# be decided too, under [[pumps]] and [[tanks]]",
+        price,
+        "years = 25",
+        "discount_rate = 0.04",
+    ]
+    if network.source.energy_faults:
+        return [
+            "# Mend the faulty rows of the file's [ENERGY], and then take this out of comments:"
+        ] + [line if line.startswith("#") else f"# {line}" for line in lines]
+    return lines
 
 
 def _may_exist(network: Network) -> bool:

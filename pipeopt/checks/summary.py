@@ -28,6 +28,7 @@ def describe_problem(problem: DesignProblem) -> list[str]:
         f"Objectives: {', '.join(senses)}",
         *(line for kind in problem.decisions.kinds for line in kind.describe()),
     ]
+    lines += [problem.energy.describe(problem.brief.spec.currency)] if problem.energy else []
     scenarios = [list(cases) for _, cases in groupby(range(len(problem.cases)), names.__getitem__)]
     for cases in scenarios[:_MOST_CASES]:
         loading = describe_cases([problem.cases[index] for index in cases], problem.network)
@@ -130,6 +131,8 @@ def explain_shortfall(problem: DesignProblem, design: Designs) -> str:
     ]
     if rest := [scenario.case.name for scenario in failed[_MOST_CASES:]]:
         lines.append(f"It also fails in {listed(rest)}.")
+    excesses = problem.decisions.excesses(design[None]).items()
+    lines += [f"It breaks the limit that {limit}." for limit, excess in excesses if excess.any()]
     if problem.layout.limits and not lines:
         row = problem.confirm(design[None]).iloc[0]
         lines = [

@@ -134,6 +134,12 @@ def _show_measures(outcome: dict[str, Any]) -> None:
     show("\nMeasures, at their worst over the scenarios", "bold")
     for name, value in outcome["measures"].items():
         label, unit = SHOWN[name].label, outcome["units"][name]
-        digits = 0 if name in ("cost", "taper_breaks") else 2 if unit else 4
+        digits = (
+            0
+            if name in ("cost", "capital_cost", "taper_breaks")
+            else 2
+            if unit or name == "pump_starts"
+            else 4
+        )
         shown = "not solved" if value is None else f"{value:,.{digits}f} {unit}"
         show(f"  {label:<28}{shown}".rstrip())

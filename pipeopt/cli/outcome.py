@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
-from pipeopt.brief.objectives import MEASURES
+from pipeopt.brief.objectives import MEASURES, price_measure
 from pipeopt.cli.console import show, show_cautions, show_footnote, show_table, stacked
 from pipeopt.cli.progress import money
 from pipeopt.runs import folder as names
@@ -80,14 +80,15 @@ def _show_equal_reliability(run: RunFolder) -> None:
     columns |= {f"{level:,.10g}": _cells(row, money) for level, row in costs.iterrows()}
     bound = "at least" if MEASURES[measure].maximise else "at most"
     label = _label(run, measure)
-    title = f"{_label(run, 'cost')} at equal reliability: {label[0].lower()}{label[1:]} of {bound}"
+    price = _label(run, price_measure(run.objectives))
+    title = f"{price} at equal reliability: {label[0].lower()}{label[1:]} of {bound}"
     show_table(title, columns, spare=list(columns)[2::2])
 
 
 def _show_shortlist(run: RunFolder) -> None:
     shortlist = run.shortlist
     columns = {"Design": list(shortlist["design"])}
-    for name in dict.fromkeys(["cost", *run.objectives]):
+    for name in dict.fromkeys([price_measure(run.objectives), *run.objectives]):
         heading = _label(run, name).replace("-head", " head").replace("Minimum", "Min.")
         style = money if name == "cost" else _style_for(shortlist[name])
         columns[stacked(heading)] = _cells(shortlist[name], style)

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
     from pipeopt.handover.picking import Picked
 
 _MOST_PIPES_SHOWN = 40
+_OF_EQUIPMENT = ("action", "product", "volume", "hours", "cost")
+_FORMATS = {
+    "length": ",.1f", "diameter": "g", "pipes": ",.0f", "unit_cost": ",.2f", "cost": ",.0f",
+    "volume": ",.0f", "kwh_a_day": ",.1f", "cost_a_day": ",.2f",
+}  # fmt: skip
 
 
 def pick(
@@ -81,7 +86,10 @@ def _show_figures(picked: "Picked") -> None:
     units = units_of(picked.units.names, picked.currency)
     for name, value in picked.figures.items():
         if name not in ("cost", "outage_supply", "taper_breaks"):
-            _show_line(SHOWN[name].label, f"{value:,.{2 if units[name] else 4}f} {units[name]}")
+            _show_line(
+                SHOWN[name].label,
+                f"{value:,.{2 if units[name] or name == 'pump_starts' else 4}f} {units[name]}",
+            )
 
 
 def _show_limits(picked: "Picked") -> None:
@@ -122,12 +130,35 @@ def _show_stress(picked: "Picked") -> None:
 def _show_tables(picked: "Picked") -> None:
     units = {"length": picked.units.length, "diameter": picked.units.diameter}
     units["cost"] = picked.currency
-    work = picked.schedule[~picked.schedule["action"].isin(["leave", "unbuilt"])]
-    untouched = len(picked.schedule) - len(work)
-    if work.empty:
+    units |= {"volume": picked.units.volume, "cost_a_day": picked.currency}
+    schedule, bill = picked.schedule, picked.quantities.copy()
+    if "pipe" in schedule:
+        bill = bill.drop(columns=_show_pipes(schedule[schedule["pipe"].notna()], units))
+    for kind in ("pump", "tank"):
+        if kind in schedule:
+            show(f"\n{kind.capitalize()}s", "bold")
+            rows = schedule[schedule[kind].notna()]
+            _show_table(rows[[kind, *(name for name in _OF_EQUIPMENT if name in rows)]], units)
+    accounts = bill.pop("account") if "account" in bill else None
+    capital = bill if accounts is None else bill[accounts == "capital"]
+    if capital.empty:
         show("\nNothing needs to be built or cleaned.")
-        return
-    is_named = "product" in work and work["product"][work["action"] != "clean"].all()
+    else:
+        show("\nBill of quantities", "bold")
+        _show_table(capital, units)
+    if accounts is not None and (accounts == "energy").any():
+        energy = bill[accounts == "energy"]
+        show("\nEnergy" + ", and its cost over the years" * bool(energy["cost"].any()), "bold")
+        _show_table(energy if energy["cost"].any() else energy.drop(columns="cost"), units)
+
+
+def _show_pipes(pipes: "pd.DataFrame", units: dict[str, str]) -> list[str]:
+    """Gives the columns that the bill does not need."""
+    work = pipes[~pipes["action"].isin(["leave", "unbuilt"])]
+    untouched = len(pipes) - len(work)
+    if work.empty:
+        return []
+    is_named = "product" in work and work["product"][work["action"] != "clean"].fillna("").all()
     size = "product" if is_named else "diameter"
     show("\nPipe schedule", "bold")
     if len(work) <= _MOST_PIPES_SHOWN:
@@ -136,26 +167,21 @@ def _show_tables(picked: "Picked") -> None:
         show(f"  {len(work):,} pipes: --schedule FILE lists them.")
     if untouched:
         show(f"  Left as they are or unbuilt: {untouched:,} more.")
-    show("\nBill of quantities", "bold")
-    one_catalog = picked.schedule["catalog"].nunique() == 1
-    _show_table(
-        picked.quantities.drop(columns=["catalog"] * one_catalog + ["diameter"] * bool(is_named)),
-        units,
-    )
+    return ["catalog"] * (pipes["catalog"].nunique() == 1) + ["diameter"] * bool(is_named)
 
 
 def _show_table(frame: "pd.DataFrame", units: dict[str, str]) -> None:
-
-    formats = {"length": ",.1f", "diameter": "g", "pipes": ",", "unit_cost": ",.2f", "cost": ",.0f"}
+    frame = frame.dropna(axis="columns", how="all")
     table = Table(box=None, header_style="dim")
     for name in frame.columns:
-        heading = f"per {units['length']}" if name == "unit_cost" else name
-        heading += f" ({units[name]})" if units.get(name) else ""
+        heading = {"unit_cost": f"per {units['length']}", "kwh_a_day": "kWh a day"}.get(name, name)
+        heading = heading.replace("_", " ") + (f" ({units[name]})" if units.get(name) else "")
         table.add_column(
-            printable(heading), justify="right" if name in formats else "left", overflow="fold"
+            printable(heading), justify="right" if name in _FORMATS else "left", overflow="fold"
         )
-    for row in frame.to_dict("records"):
-        table.add_row(*(printable(format(row[name], formats.get(name, ""))) for name in row))
+    for row, lacks in zip(frame.to_dict("records"), frame.isna().to_dict("records"), strict=True):
+        cells = ("" if lacks[name] else format(row[name], _FORMATS.get(name, "")) for name in row)
+        table.add_row(*map(printable, cells))
     results.print(Padding.indent(table, 1))
 
 

@@ -12,14 +12,17 @@ from pipeopt.brief.inputs import Brief
 from pipeopt.brief.objectives import MEASURES
 from pipeopt.design.decisions.combined import Decisions
 from pipeopt.design.decisions.sizing import link_diameters
+from pipeopt.design.energy import read_energy
 from pipeopt.design.layout_measures import LayoutMeasures
 from pipeopt.design.limits import build_limits
 from pipeopt.design.safeguards import with_safeguards
 from pipeopt.design.scenarios import read_scenarios
 from pipeopt.hydraulics.assessor import Assessor
-from pipeopt.hydraulics.engine import FIGURES, Assessment
+from pipeopt.hydraulics.engine import FIGURES, PUMPING_FIGURES, Assessment
 from pipeopt.hydraulics.epanet.simulation import Simulator
+from pipeopt.hydraulics.equipment import Equipment, PumpModel
 from pipeopt.hydraulics.loading import read_loading
+from pipeopt.hydraulics.pumping import Duties, make_duties
 from pipeopt.network.graph import reachable
 from pipeopt.search.problem import Scores, Space
 
@@ -35,6 +38,11 @@ class DesignProblem:
         further = [case for kind in decisions.kinds for case in kind.cases]
         loadings = read_scenarios(brief, self.network, further)
         self.cases = [loading.case for loading in loadings]
+        for kind in decisions.kinds:
+            kind.check(self.cases)
+        self.energy = read_energy(brief, self.network, loadings)
+        if self.energy:
+            self.cases[self.energy.number] = self.energy.case
         #: The name of the scenario that each case comes from.
         self.scenario_names = [loading.name for loading in loadings]
         self.space = Space.of_choices(decisions.n_options, len(self.objectives))
@@ -50,11 +58,15 @@ class DesignProblem:
         self.assessor = Assessor(*inputs)
         self.layout = LayoutMeasures(brief.spec, *inputs)
 
-        self._measured = (*FIGURES, *self.layout.names)
-        self._to_objectives = np.zeros((len(self._measured), len(self.objectives)))
-        for column, name in enumerate(self.objectives):
-            sign = -1 if MEASURES[name].maximise else 1
-            self._to_objectives[self._measured.index(name), column] = sign
+        self._has_excesses = bool(decisions.excesses(self.largest[None]))
+        names = (*FIGURES, *self.layout.names)
+        #: Each figure as a sum of what the engines and the layout measure.
+        self._sums = sums = dict(zip(names, np.eye(len(names)), strict=True))
+        days = self.energy.days if self.energy else 0.0
+        sums |= {"capital_cost": sums["cost"], "cost": sums["cost"] + days * sums["energy_cost"]}
+        self._to_objectives = np.column_stack(
+            [sums[name] * (-1 if MEASURES[name].maximise else 1) for name in self.objectives]
+        )
 
     @property
     def effort(self) -> float:
@@ -81,6 +93,7 @@ class DesignProblem:
         drawn, nearest = self.diameters_of(None), self.diameters_of(self.as_drawn)
         is_near = np.isclose(nearest, drawn, rtol=SAME_SIZE)
         is_near |= is_stub(self.network) & (nearest >= np.median(drawn[self.network.is_pipe]))
+        is_near &= self.sizing.equipment.is_empty
         return [None, self.as_drawn] if is_near.all() and (nearest != drawn).any() else [None]
 
     @property
@@ -105,6 +118,22 @@ class DesignProblem:
         ratings[sizing.link] = sizing.rating[np.arange(len(sizing.link)), options]
         return ratings
 
+    def curve_ends(self, design: Designs | None) -> Floats:
+        """Each pump's greatest flow and lift; infinite for one that is not being chosen."""
+        ends = np.full((2, len(self.network.pumps)), np.inf)
+        duties = self._duties[design is None]
+        for row, (pump, *_, decision) in enumerate(duties.pumps):
+            option = 0 if design is None else design[decision]
+            ends[:, pump] = duties.greatest_flow[row, option], duties.greatest_lift[row, option]
+        return ends
+
+    @cached_property
+    def _duties(self) -> list[Duties]:
+        """Of the options, and of the drawn pumps."""
+        offered = self.sizing.equipment
+        drawn = tuple(pump._replace(models=(PumpModel(),)) for pump in offered.pumps)
+        return [make_duties(self.network, each) for each in (offered, Equipment(drawn))]
+
     def may_open(self, closed: Sequence[int] = ()) -> Bools:
         """The links that some design or control might have open."""
         may_open = self.network.initially_open | self.network.controlled
@@ -115,8 +144,9 @@ class DesignProblem:
     @property
     def figure_names(self) -> list[str]:
         """A design's figures in order: cost, the objectives, then the other measures."""
-        measures = [name for name in MEASURES if name in self._measured]
-        return list(dict.fromkeys(["cost", *self.objectives, *measures, *FIGURES]))
+        unasked = () if self.energy else ("capital_cost", *PUMPING_FIGURES)
+        shown = [n for n in (*MEASURES, *FIGURES) if n in self._sums and n not in unasked]
+        return list(dict.fromkeys(["cost", *self.objectives, *shown]))
 
     @property
     def front_figures(self) -> list[str]:
@@ -147,13 +177,16 @@ class DesignProblem:
         figures, violation = assessment.figures, assessment.violation
         if self.layout.names:
             figures, violation = self.layout.extend(designs, assessment, confirm=False)
+        if self._has_excesses:
+            violation = violation + sum(self.decisions.excesses(designs).values())
         return Scores(figures.dot(self._to_objectives), violation), assessment
 
     def confirm(self, designs: Designs) -> pd.DataFrame:
         """A row for each design from cold EPANET solves: its figures, violation and decisions."""
         solved = self.assessor.confirm(designs)
         figures, violation = self.layout.extend(designs, solved, confirm=True)
-        columns = {name: figures[:, self._measured.index(name)] for name in self.figure_names}
+        violation = violation + sum(self.decisions.excesses(designs).values())
+        columns = {name: figures @ self._sums[name] for name in self.figure_names}
         return pd.DataFrame(columns | {"violation": violation} | self.decisions.cells_of(designs))
 
     def close(self) -> None:

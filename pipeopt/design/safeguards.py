@@ -11,6 +11,7 @@ from functools import cache, partial
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
+from pipeopt.hydraulics.controls import level_controlled
 from pipeopt.hydraulics.engine import Limits, Solution
 from pipeopt.hydraulics.epanet.mending import LEVEL_TOLERANCE
 from pipeopt.hydraulics.epanet.simulation import Simulator
@@ -43,6 +44,10 @@ def with_safeguards(
         if np.isnan(own.end_head).any():
             references, drop = (solved, _DRAWN_DROP) if works else (widest(), _LARGEST_DROP)
             end, recovery = _refill(network, duration_of(network, case), references, drop)
+            if schedules := simulator.sizing.equipment.schedules:
+                timed = ~level_controlled(network, {each.link for each in schedules})
+                end[timed] = _daily_end(network, widest())[timed]
+                recovery[timed] = -np.inf
             wanted = np.isnan(own.end_head)
             own.end_head[wanted], own.recovery_head[wanted] = end[wanted], recovery[wanted]
         if len(own.valve_miss):
@@ -81,6 +86,17 @@ def _floor(
         eased = np.clip(as_drawn, best - _LARGEST_SLACK, best) - _DRAWN_SLACK
         floor[doubted] = np.where(best >= 0, 0.0, eased)[doubted]
     return ground + floor * metre
+
+
+def _daily_end(network: Network, widest: list[Solution]) -> Floats:
+    """A schedule repeats, so each tank must end where it started, if any pumping can do that."""
+    loading = read_loading(network)
+    start = loading.source_head - LEVEL_TOLERANCE * network.units.length_per_foot
+    for solution in widest:
+        reached = solution.heads[-1, network.n_junctions :]
+        slack = _LARGEST_DROP * (loading.highest_head - loading.lowest_head)
+        start = np.where(reached >= start, start, reached - slack)
+    return start
 
 
 def _refill(

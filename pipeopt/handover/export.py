@@ -1,5 +1,6 @@
 """A design written into the user's own EPANET file, and proved by solving that file."""
 
+import math
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -10,21 +11,23 @@ from pipeopt.arrays import Designs, Ints
 from pipeopt.checks.compliance import DesignCheck
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import PipeoptError
-from pipeopt.hydraulics.engine import Case, Sizing, Solution
+from pipeopt.hydraulics.engine import NO_SIZING, Case, Solution
 from pipeopt.hydraulics.epanet.simulation import Simulator
+from pipeopt.hydraulics.pumping import daily_bill, file_tariff
 from pipeopt.network.graph import reachable
 from pipeopt.network.model import Network
 from pipeopt.network.reading import parse_verbatim
 from pipeopt.network.text.patching import Patched, patch
 
 HEAD_TOLERANCE = "0.01 m"
+ENERGY_TOLERANCE = 1e-3  # as a share
 
 
 def export_design(problem: DesignProblem, design: Designs, check: DesignCheck) -> Patched:
-    """The user's file with the design in it. Raises unless EPANET gives it the heads of `check`."""
+    """The user's file with the design in it. Raises unless EPANET gives the results of `check`."""
     source = problem.brief.network.source
     edits = (partial(kind.export, own) for kind, own in problem.decisions.by_kind(design))
-    patched = patch(source, edits)
+    patched = patch(source, [*edits, *([problem.energy.export] if problem.energy else [])])
     exported = parse_verbatim(patched.data, "The exported file", source.toolkit_encoding)
     solutions = _solve_as_drawn(problem, exported)
     joined = reachable(exported, exported.initially_open | exported.controlled)
@@ -37,6 +40,12 @@ def export_design(problem: DesignProblem, design: Designs, check: DesignCheck) -
         if gaps.max() > tolerance:
             node, unit = exported.node_ids[gaps.argmax()], exported.units.length
             raise _mismatch(scenario.case, f"the head at {node} differs by {gaps.max():.3g} {unit}")
+    if energy := problem.energy:
+        own = replace(energy.case, tariff=file_tariff(exported))
+        cost = daily_bill(exported, own, solutions[energy.number]).figures[1]
+        meant = daily_bill(problem.network, energy.case, check.scenarios[energy.number].solution)
+        if not math.isclose(cost, meant.figures[1], rel_tol=ENERGY_TOLERANCE, abs_tol=1e-9):
+            raise _mismatch(own, f"its energy costs {cost:.6g} a day, not {meant.figures[1]:.6g}")
     return patched
 
 
@@ -58,6 +67,5 @@ def _solve_as_drawn(problem: DesignProblem, exported: Network) -> list[Solution]
         replace(case, closed=tuple(np.flatnonzero(np.isin(links, case.closed)).tolist()))
         for case in problem.cases
     ]
-    nothing = Sizing(links[:0], links[:0], np.zeros((0, 1)), np.zeros((0, 1)))
-    with closing(Simulator(exported, nothing, cases)) as simulator:
+    with closing(Simulator(exported, NO_SIZING, cases)) as simulator:
         return [simulator.solve(None, index) for index in range(len(cases))]

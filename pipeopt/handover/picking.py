@@ -13,6 +13,7 @@ from pipeopt.checks.cautions import Review
 from pipeopt.checks.compliance import DesignCheck, check_design
 from pipeopt.checks.stress import Stress, stress_test
 from pipeopt.checks.summary import explain_shortfall
+from pipeopt.design.decisions.combined import stacked
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError
 from pipeopt.handover.export import export_design
@@ -75,7 +76,8 @@ def pick(
     conditions = [where] if isinstance(where, str) else where
     row, reason = choose(folder, design, budget, knee, conditions, cheapest)
     with closing(folder.problem()) as problem, closing(Review(problem)) as review:
-        chosen = problem.decisions.designs_of(_with_pipe_names(row, problem))[0]
+        decisions = problem.decisions
+        chosen = decisions.settled(decisions.designs_of(_with_pipe_names(row, problem)))[0]
         figures, notes = _confirm(problem, chosen, row, folder.manifest.currency)
         check = check_design(problem, chosen)
         picked = Picked(
@@ -83,7 +85,7 @@ def pick(
             reason=reason,
             figures=figures,
             schedule=problem.decisions.schedule(chosen),
-            quantities=problem.decisions.bill(chosen),
+            quantities=_bill(problem, chosen, check),
             check=check,
             stress=stress_test(problem, chosen, check),
             units=problem.network.units,
@@ -100,6 +102,17 @@ def pick(
             notes += changes
     write_new_files(files)
     return picked
+
+
+def _bill(problem: DesignProblem, design: Designs, check: DesignCheck) -> pd.DataFrame:
+    """Where energy is priced, a first column parts it from the capital."""
+    capital = problem.decisions.bill(design)
+    if problem.energy is None:
+        return capital
+    energy = problem.energy.bill(check.scenarios[problem.energy.number].solution)
+    bill = stacked([capital, energy])
+    bill.insert(0, "account", ["capital"] * len(capital) + ["energy"] * len(energy))
+    return bill
 
 
 def _with_pipe_names(row: pd.Series, problem: DesignProblem) -> pd.Series:
@@ -134,5 +147,5 @@ def _confirm(
         return figures, []
     return figures, [
         f"{FRONT} has been edited: it gives {money(row['cost'], currency)} for this design, whose "
-        f"pipes cost {money(figures['cost'], currency)}. The figures here are those of its pipes."
+        f"choices cost {money(figures['cost'], currency)}. The figures here are its own."
     ]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pipeopt.brief.objectives import MEASURES
+from pipeopt.brief.objectives import MEASURES, price_measure
 from pipeopt.brief.prices import labels
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.text.numerals import readings, settle
@@ -63,10 +63,11 @@ def choose(
         return _within_budget(run, rows, _amount(budget), among)
     if run.manifest.search and run.manifest.search.proved:
         return Choice(rows.iloc[0], "the least cost, proved optimal")
-    if len(run.objectives) == 1 and run.objectives != ["cost"]:
+    price = price_measure(run.objectives)
+    if len(run.objectives) == 1 and run.objectives != [price]:
         return Choice(rows.iloc[knee_index(rows, run.objectives)], f"the best {among}")
-    if cheapest or (where and not knee) or run.objectives == ["cost"]:
-        return Choice(rows.iloc[rows["cost"].argmin()], f"the cheapest {among}")
+    if cheapest or (where and not knee) or run.objectives == [price]:
+        return Choice(rows.iloc[rows[price].argmin()], f"the cheapest {among}")
     return Choice(rows.iloc[knee_index(rows, run.objectives)], f"the knee {among}")
 
 
@@ -167,10 +168,10 @@ def _amount(budget: float | str) -> float:
 
 
 def _within_budget(run: RunFolder, rows: pd.DataFrame, budget: float, among: str) -> Choice:
-    currency = run.manifest.currency
-    affordable = rows[rows["cost"] <= budget * (1 + _ROUNDING)].sort_values("cost", kind="stable")
+    currency, price = run.manifest.currency, price_measure(run.objectives)
+    affordable = rows[rows[price] <= budget * (1 + _ROUNDING)].sort_values(price, kind="stable")
     if affordable.empty:
-        least = rows["cost"].min()
+        least = rows[price].min()
         enough = math.ceil(least * (1 - _ROUNDING))
         raise InputError(
             f"No design is within the budget of {money(budget, currency)}. The cheapest {among} "

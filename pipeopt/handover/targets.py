@@ -14,6 +14,7 @@ from pipeopt.runs.tables import table_bytes, workbook_bytes
 from pipeopt.runs.writing import explained
 
 _TABLE_SUFFIXES = (".csv", ".xlsx")
+_DECIMALS = {"length": 6, "unit_cost": 6, "cost": 2, "volume": 6, "kwh_a_day": 3, "cost_a_day": 4}
 
 
 class Targets(NamedTuple):
@@ -76,11 +77,13 @@ def table_files(
         "length": units.length,
         "diameter": units.diameter,
         "unit_cost": units.price(currency),
+        "volume": units.volume,
+        "cost_a_day": currency,
         "cost": currency,
     }
     headings = {name: f"{name} ({unit})" for name, unit in unit_of.items() if unit}
     tables = {
-        title: table.round({"length": 6, "unit_cost": 6, "cost": 2}).rename(columns=headings)
+        title: table.round(_DECIMALS).rename(columns=headings)
         for title, table in (("Pipe schedule", schedule), ("Bill of quantities", quantities))
     }
     files = {}

@@ -3,15 +3,19 @@
 import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from ctypes import byref, c_double, c_int
+from ctypes import byref, c_int
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from pipeopt.arrays import Bools
 from pipeopt.network.codes import Count, LinkState, LinkValue, NodeValue, Option, TimeValue
 from pipeopt.network.model import LinkKind, Network, NodeKind
 from pipeopt.network.toolkit import Project, ToolkitError
+
+#: EPANET's codes for what a premise is about.
+RULE_NODE, RULE_SYSTEM = 6, 8
 
 _RULE_CLOSES = 2
 _NO_SETTING = -1e10
@@ -39,28 +43,19 @@ class RuleAction(NamedTuple):
     position: int
 
 
-def _targets(*values: c_int | c_double) -> list[object]:
-    return [byref(value) for value in values]
-
-
 def simple_controls(project: Project) -> list[Control]:
-    kind, link, node, setting, level = c_int(), c_int(), c_int(), c_double(), c_double()
-    found = []
-    for number in range(1, project.count(Count.CONTROLS) + 1):
-        project.call("getcontrol", number, *_targets(kind, link, setting, node, level))
-        found.append(Control(link.value - 1, node.value - 1))
-    return found
+    numbers = range(1, project.count(Count.CONTROLS) + 1)
+    found = (project.ask("getcontrol", (number,), "iidid") for number in numbers)
+    return [Control(link - 1, node - 1) for _, link, _, node, _ in found]
 
 
 def rule_actions(project: Project) -> Iterator[RuleAction]:
-    premises, thens, elses, link, status = (c_int() for _ in range(5))
     for rule in range(1, project.count(Count.RULES) + 1):
-        project.call("getrule", rule, *_targets(premises, thens, elses, c_double()))
-        for branch, count in (("then", thens.value), ("else", elses.value)):
+        _, thens, elses, _ = project.ask("getrule", (rule,), "iiid")
+        for branch, count in (("then", thens), ("else", elses)):
             for position in range(1, count + 1):
-                results = _targets(link, status, c_double())
-                project.call(f"get{branch}action", rule, position, *results)
-                yield RuleAction(link.value - 1, branch, rule, position)
+                link = project.ask(f"get{branch}action", (rule, position), "iid")[0]
+                yield RuleAction(link - 1, branch, rule, position)
 
 
 def tested_links(network: Network) -> list[int]:
@@ -141,6 +136,39 @@ def stop_the_clock(project: Project, positions: Collection[Position]) -> None:
         project.set_link_value(link, LinkValue.INITIAL_STATUS, is_open)
         if setting is not None:
             project.set_link_value(link, LinkValue.INITIAL_SETTING, setting)
+
+
+def rule_nodes(project: Project) -> list[set[int]]:
+    """The nodes that each rule's premises read."""
+    found = []
+    for rule in range(1, project.count(Count.RULES) + 1):
+        numbers = range(1, project.ask("getrule", (rule,), "iiid")[0] + 1)
+        premises = [project.ask("getpremise", (rule, k), "iiiiiid") for k in numbers]
+        found.append({index - 1 for _, thing, index, *_ in premises if thing == RULE_NODE})
+    return found
+
+
+def level_controlled(network: Network, apart_from: Collection[int]) -> Bools:
+    """The sources whose level switches some link other than these."""
+    with Project(network.source) as project:
+        nodes = {each.node for each in simple_controls(project) if each.link not in apart_from}
+        read = rule_nodes(project)
+        for action in rule_actions(project):
+            nodes |= set() if action.link in apart_from else read[action.rule - 1]
+    return np.isin(np.arange(network.n_junctions, len(network.node_ids)), list(nodes))
+
+
+def drop_controls(project: Project, links: Collection[int], nodes: Collection[int]) -> None:
+    """Let nothing act on these links, and delete the controls and rules that read these nodes."""
+    for number, control in reversed(list(enumerate(simple_controls(project), start=1))):
+        if control.link in links or control.node in nodes:
+            project.call("deletecontrol", number)
+    for link, branch, rule, position in list(rule_actions(project)):
+        if link in links:
+            project.call(f"set{branch}action", rule, position, 0, 0, _NO_SETTING)
+    for rule, read in reversed(list(enumerate(rule_nodes(project) if nodes else [], start=1))):
+        if not read.isdisjoint(nodes):
+            project.call("deleterule", rule)
 
 
 def close_for_good(project: Project, network: Network, links: Collection[int]) -> None:

@@ -10,11 +10,15 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.hydraulics.equipment import Equipment, Tariff
 from pipeopt.network.model import Network
 
 T = TypeVar("T")
 
-#: The columns of `Assessment.figures`. Each is the worst over all cases and time steps.
+#: Those of a day of the case that has a tariff; 0 where none has.
+PUMPING_FIGURES = ("energy", "energy_cost", "pump_starts")
+#: The columns of `Assessment.figures`. The cost is the capital cost, and the next eight are the
+#: worst over all cases and time steps.
 FIGURES = (
     "cost",
     "surplus_head_variance",
@@ -25,6 +29,7 @@ FIGURES = (
     "max_velocity",
     "min_pressure_anywhere",
     "unmet_demand",
+    *PUMPING_FIGURES,
 )
 
 #: The violation of a design whose solve failed, was unbalanced or left demand cut off.
@@ -39,7 +44,7 @@ FLOW_TOLERANCE = 1e-4
 
 
 class Sizing(NamedTuple):
-    """What each option of each decision does to the pipes. Other links stay as drawn.
+    """What each option of each decision does to the network. The rest stays as drawn.
 
     One row per varied pipe; several pipes may follow one decision. Rows are padded to a common
     number of options by repeating their last one. A pipe that can stay unbuilt is open when it
@@ -52,6 +57,7 @@ class Sizing(NamedTuple):
     roughness: Floats  # (varied pipes, options)
     rating: Floats = np.zeros((0, 0))  # likewise, as pressures; it may have no rows if all are inf
     existing: Ints = np.zeros(0, dtype=int)  # the links that are in the ground, unless replaced
+    equipment: Equipment = Equipment()
 
     @property
     def rated_rows(self) -> Ints:
@@ -61,6 +67,9 @@ class Sizing(NamedTuple):
     def optional_links(self) -> Ints:
         """The pipes that some option leaves unbuilt."""
         return self.link[(self.diameter == 0).any(axis=1)]
+
+
+NO_SIZING = Sizing(np.zeros(0, dtype=int), np.zeros(0, dtype=int), *np.zeros((3, 0, 1)))
 
 
 @dataclass(frozen=True)
@@ -77,6 +86,7 @@ class Case:
     duration: int | None = None  # of an extended case, in seconds; None for the file's
     plain: bool = False  # at the file's own accuracy and trials, and on through any fault
     legacy: bool = False  # as in runs of format 1: links as at the start, and nothing mended
+    tariff: Tariff | None = field(default=None, compare=False)  # of the one whose pumping is priced
 
 
 class Limits(NamedTuple):
@@ -128,6 +138,8 @@ class Solution(NamedTuple):
     cut_off: Ints  # junctions that draw water and have no open path to a source
     unmet: Floats  # (steps,): the demand that a pressure-driven solve does not deliver
     valve_misses: Floats  # (steps, pressure valves): the head by which each misses its setting
+    power: Floats  # (steps, pumps): in kW
+    speeds: Floats  # (steps, pumps): 0 where a control, a schedule or the design has it off
     troubles: dict[tuple[Trouble, int], int]  # the first time of each, by kind and link (or -1)
 
     def is_still(self, network: Network) -> bool:
@@ -142,10 +154,8 @@ class Solution(NamedTuple):
     def until(self, time: int) -> "Solution":
         """The steps up to a time before any fault."""
         steps = self.times <= time
-        by_step: dict[str, Any] = {
-            name: getattr(self, name)[steps]
-            for name in ("times", "heads", "demands", "flows", "unmet", "valve_misses")
-        }
+        names = set(self._fields) - {"fault", "cut_off", "troubles"}
+        by_step: dict[str, Any] = {name: getattr(self, name)[steps] for name in names}
         troubles = {key: first for key, first in self.troubles.items() if first <= time}
         return Solution(**by_step, fault="", cut_off=self.cut_off[:0], troubles=troubles)
 

@@ -29,12 +29,13 @@ from pipeopt.hydraulics.lanes import (
 from pipeopt.hydraulics.option_lookup import look_up, new_choices, take_designs
 from pipeopt.network.model import LinkKind, Network
 
-# The rows of a block's tally. The first nine are FIGURES.
+# The rows of a block's tally. The first twelve are FIGURES.
 COST, VARIANCE, TODINI, RESILIENCE, SURPLUS, PRESSURE, VELOCITY, ANYWHERE, UNMET = range(9)
-VIOLATION, CASE_VIOLATION, TIGHTEST, TIGHTER, FAILED = range(9, 14)
-SHORTFALL = 14  # of tanks and valves, at the worst step of the case so far
-UNSETTLED, DOUBTED = 15, 16  # the kernel's own
-_FRESH_TALLY = (0.0, 0.0, *[np.inf] * 4, 0.0, np.inf, 0.0, 0.0, 0.0, -np.inf, *[0.0] * 5)
+ENERGY, ENERGY_COST, STARTS = range(9, 12)
+VIOLATION, CASE_VIOLATION, TIGHTEST, TIGHTER, FAILED = range(12, 17)
+SHORTFALL = 17  # of tanks, pumps and valves, at the worst step of the case so far
+UNSETTLED, DOUBTED = 18, 19  # the kernel's own
+_FRESH_TALLY = (0.0, 0.0, *[np.inf] * 4, 0.0, np.inf, *[0.0] * 6, -np.inf, *[0.0] * 5)
 TALLY_ROWS = len(_FRESH_TALLY)
 
 #: In a violation, a velocity 0.1 m/s too high weighs as much as a metre of missing head.
@@ -333,12 +334,12 @@ def write_figures(layout: Layout, block: Block, into: Assessment, first: int, co
     """A figure that nothing defined, such as an index with no demand, becomes 0."""
     tally = block.tally
     solved = load(tally, FAILED) == 0
-    for figure in range(VARIANCE, UNMET + 1):
+    for figure in range(VARIANCE, STARTS + 1):
         value = load(tally, figure)
         store(tally, figure, where(solved & (magnitude(value) < np.inf), value, 0))
     for lane in range(count):
         row = np.uint64(first + lane)
-        for figure in range(UNMET + 1):
+        for figure in range(STARTS + 1):
             into.figures[row, figure] = tally[figure, lane]
         for entry in range(len(block.margins) if len(into.margins) else 0):
             into.margins[row, entry] = block.margins[entry, lane] * layout.metres_per_head

@@ -37,7 +37,7 @@ def begin_period(block: Block) -> None:
 def check_tanks(
     limits: RunLimits, block: Block, case: int, time: Lanes, solved: Mask, shortfall: Lanes
 ) -> None:
-    """At a step that some lanes have `solved`. `shortfall` is that of the valves."""
+    """At a step that some lanes have `solved`. `shortfall` is that of the pumps and the valves."""
     junctions, is_late = len(block.uniformity), solved & (time >= limits.last_day[case])
     for source in range(len(block.peak_head)):
         head, peak = load(block.heads, junctions + source), load(block.peak_head, source)

@@ -9,6 +9,7 @@ class Count(IntEnum):
     NODES = 0
     LINKS = 2
     PATTERNS = 3
+    CURVES = 4
     CONTROLS = 5
     RULES = 6
 
@@ -52,6 +53,8 @@ class LinkValue(IntEnum):
     PUMP_POWER = 18
     PUMP_CURVE = 19
     EFFICIENCY_CURVE = 20
+    PRICE = 21
+    PRICE_PATTERN = 22
 
 
 class LinkState(IntEnum):
@@ -87,6 +90,9 @@ class Option(IntEnum):
     HEAD_ERROR = 5
     HEADLOSS_FORMULA = 7
     PUMP_EFFICIENCY = 8
+    PRICE = 9
+    PRICE_PATTERN = 10
+    DEMAND_CHARGE = 11
     SPECIFIC_GRAVITY = 12
     VISCOSITY = 13  # relative to water's
     UNBALANCED = 14  # extra trials, or -1 to stop

@@ -22,6 +22,9 @@ class Source:
     toolkit_encoding: str  # the file's own unless that is UTF-16 or -32: IDs are limited in bytes
     text: str
     notes: tuple[str, ...] = ()  # what was tidied or assumed, a sentence each
+    energy_faults: tuple[
+        str, ...
+    ] = ()  # the rows of [ENERGY] that were set aside, with their lines
 
 
 def verbatim(name: str, data: bytes, encoding: str) -> Source:
@@ -76,7 +79,8 @@ class Network:
     minor_loss: Floats
     initially_open: Bools
     controlled: Bools  # a control, a rule or a speed pattern may switch the link
-    marks: dict[int, str]  # what an export noted of a pipe
+    marks: dict[int, str]  # what an export noted of a pipe or a pump
+    tank_marks: dict[int, str]
     node_tags: tuple[str, ...]
     link_tags: tuple[str, ...]  # "" where a link has none
     vertices: dict[int, Floats]  # the bends of the links that have any
@@ -88,6 +92,10 @@ class Network:
     @cached_property
     def is_pipe(self) -> Bools:
         return self.link_kind <= LinkKind.PIPE
+
+    @cached_property
+    def pumps(self) -> Ints:
+        return np.flatnonzero(self.link_kind == LinkKind.PUMP)
 
     @cached_property
     def pressure_valves(self) -> Ints:

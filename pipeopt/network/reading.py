@@ -136,7 +136,8 @@ def _ask_epanet(tidied: Tidied) -> Network:
         for row in document.rows("TAGS")
         if len(row.words) > 2
     }
-    marks = {row.words[0]: document.mark(row) for row in document.rows("PIPES")}
+    marks = {row.words[0]: document.mark(row) for row in document.rows("PIPES", "PUMPS")}
+    built = {row.words[0]: document.mark(row) for row in document.rows("TANKS")}
     return Network(
         source=source,
         title=_title(document),
@@ -158,6 +159,7 @@ def _ask_epanet(tidied: Tidied) -> Network:
         initially_open=project.link_values(LinkValue.INITIAL_STATUS) > 0,
         controlled=np.isin(link_ids, list(_controlled(document))),
         marks={link: marks[name] for link, name in enumerate(link_ids) if marks.get(name)},
+        tank_marks={node: built[name] for node, name in enumerate(node_ids) if built.get(name)},
         node_tags=tuple(tags.get(("NODE", name), "") for name in node_ids),
         link_tags=tuple(tags.get(("LINK", name), "") for name in link_ids),
         vertices=_vertices(document, link_ids),

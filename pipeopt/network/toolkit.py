@@ -15,7 +15,7 @@ import sys
 import tempfile
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from ctypes import byref, c_double, c_int, c_long, c_void_p
 from functools import cache
@@ -196,6 +196,12 @@ class Project:
         self.call(name, *map(int, arguments), byref(value))
         return value.value
 
+    def ask(self, name: str, numbers: tuple[int, ...], kinds: str) -> list[Any]:
+        """What a call returns by reference: "i" for each whole number, and "d" for a real."""
+        values = [c_int() if kind == "i" else c_double() for kind in kinds]
+        self.call(name, *numbers, *map(byref, values))
+        return [value.value for value in values]
+
     def _each(self, value: Any, name: str, count: Count, *arguments: int) -> list[Any]:
         """What a getter gives for every node or link, without the cost of `call` for each."""
         function, target = getattr(self._library, f"EN_{name}"), byref(value)
@@ -287,6 +293,21 @@ class Project:
             self.call("getcurvevalue", number, point + 1, byref(x), byref(y))
             points.append((x.value, y.value))
         return points
+
+    def add_curve(self, points: Sequence[tuple[float, float]]) -> int:
+        """Gives its number."""
+        number = self.count(Count.CURVES) + 1
+        self.call("addcurve", b"\1%d" % number)  # an ID that no file has
+        xs, ys = ((c_double * len(points))(*values) for values in zip(*points, strict=True))
+        self.call("setcurve", number, xs, ys, len(points))
+        return number
+
+    def add_pattern(self, factors: Sequence[float]) -> int:
+        """Gives its number."""
+        number = self.count(Count.PATTERNS) + 1
+        self.call("addpattern", b"\1%d" % number)
+        self.call("setpattern", number, (c_double * len(factors))(*factors), len(factors))
+        return number
 
     def demand_model(self) -> DemandModel:
         kind, values = c_int(), (c_double(), c_double(), c_double())

@@ -60,6 +60,10 @@ _PER_CFS = {name.lower(): value for name, value in FLOW_PER_CFS.items()} | _spel
 })  # fmt: skip
 _METRES_PER_SECOND = _spellings({"m/s mps": 1.0, "ft/s fps": METRES_PER_FOOT})
 
+_CUBIC_METRES = _spellings({
+    "m3": 1.0, "l": 1e-3, "kl": 1.0, "ml": 1e3, "ft3 cf": METRES_PER_FOOT**3,
+    "gal": 0.003785411784, "mg mgal": 3785.411784,
+})  # fmt: skip
 _EXACT_BAR = KPA_PER_PSI * PSI_PER_FOOT / METRES_PER_FOOT / 9.80665
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([^\d.,\s].*)?")
@@ -93,6 +97,10 @@ class Units:
     @property
     def velocity(self) -> str:
         return f"{self.length}/s"
+
+    @property
+    def volume(self) -> str:
+        return f"{self.length}3"
 
     @property
     def names(self) -> dict[str, str]:
@@ -141,7 +149,7 @@ class Units:
     def price(self, currency: str) -> str:
         return f"{currency}/{self.length}" if currency else f"per {self.length}"
 
-    def convert(self, value: float | str, kind: Kind) -> float:
+    def convert(self, value: float | str, kind: Kind | Literal["volume"]) -> float:
         """`value` in these units. A bare number is taken to be in the file's own."""
         number, unit = _split_quantity(value) if isinstance(value, str) else (float(value), "")
         if not math.isfinite(number):
@@ -166,11 +174,13 @@ class Units:
         is_exact = self.metric and re.search(r"(?i)bar|pa", text)
         return self.convert(text, "pressure") * (_EXACT_BAR if is_exact else 1.0)
 
-    def _factors(self, kind: Kind) -> dict[str, float]:
+    def _factors(self, kind: str) -> dict[str, float]:
         """What one of each known unit of this kind amounts to in these units."""
         metre = self.metre
         if kind == "flow":
             return {name: self.flow_per_cfs / per_cfs for name, per_cfs in _PER_CFS.items()}
+        if kind == "volume":
+            return {name: size * metre**3 for name, size in _CUBIC_METRES.items()}
         if kind == "velocity":
             return {name: speed * metre for name, speed in _METRES_PER_SECOND.items()}
         if kind == "pressure":

@@ -37,8 +37,8 @@ def mutate(choices: Choices, trials: Trials, row: int, rng: Ints) -> None:
 @routine
 def _resize_district(choices: Choices, design: Designs, queue: Ints, rng: Ints) -> None:
     """Resize a patch of equal pipes together, since one alone would spoil their uniformity."""
-    first = queue[0] = below(rng, len(design))
-    before, most = design[first], len(design) ** uniform(rng) + 1
+    first = queue[0] = below(rng, choices.sized)
+    before, most = design[first], choices.sized ** uniform(rng) + 1
     after = design[first] = next_option(choices, first, before, either_way(rng), rng)
     taken, queued = 0, 1
     while taken < queued < most and after != before:
@@ -52,7 +52,7 @@ def _resize_district(choices: Choices, design: Designs, queue: Ints, rng: Ints) 
 @routine
 def _resize_few(choices: Choices, designs: Designs, row: int, rng: Ints) -> None:
     """Resize a path of pipes alike, or trade size between pipes near or far."""
-    decision, step = below(rng, designs.shape[1]), either_way(rng)
+    decision, step = below(rng, choices.sized), either_way(rng)
     along_path = uniform(rng) < ALONG_PATH
     levelling, level = along_path and uniform(rng) < 0.5, -1
     resizing = True
@@ -66,7 +66,7 @@ def _resize_few(choices: Choices, designs: Designs, row: int, rng: Ints) -> None
         else:
             step = -step if uniform(rng) < 0.8 else step
             far = uniform(rng) < 0.4
-            decision = below(rng, designs.shape[1]) if far else nearby(choices, decision, rng)
+            decision = below(rng, choices.sized) if far else nearby(choices, decision, rng)
 
 
 @routine

@@ -45,8 +45,11 @@ class Choices(NamedTuple):
     row_link: Ints
     row_diameter: Floats
     row_conveyance: Floats
+    has_pipes: Bools
+    sized: int  # how many come before the steps of schedules, which have moves of their own
 
 
 def is_reinforcement(choices: Choices) -> bool:
-    """Whether most decisions are works that can be left undone."""
-    return bool((choices.cost.min(axis=1) == 0).mean() > 0.5)
+    """Whether most of the pipes' decisions are works that can be left undone."""
+    is_free = choices.cost[choices.has_pipes].min(axis=1) == 0
+    return bool(is_free.sum() > len(is_free) / 2)

@@ -84,7 +84,7 @@ def propose_guided(
 ) -> int:
     """Give each chain a trial, by annealing on up to `most` factorizations. Counts those used."""
     corridors, choices, requirements, laplacian = model
-    blind_share = 1 - len(laplacian.forecastable) / len(choices.total)
+    blind_share = 1 - len(laplacian.forecastable) / choices.sized
     used = 0
     for chain in range(len(chains.design)):
         copy_row(chains.design, trials.design, chain)

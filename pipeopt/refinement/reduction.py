@@ -7,6 +7,7 @@ import numpy as np
 from pipeopt.arrays import Floats, Ints
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.criteria import floats, grouped, indices, pipes_at_nodes
+from pipeopt.hydraulics.equipment import links_at
 from pipeopt.hydraulics.headloss import pipe_losses
 from pipeopt.network.model import LinkKind, Network
 from pipeopt.refinement.corridors import NEIGHBOURS, NONE, Choices, Corridors
@@ -18,6 +19,7 @@ NOMINAL_VELOCITY = 1.0
 
 def make_requirements(problem: DesignProblem, objectives: list[str]) -> Requirements:
     network, limits = problem.network, problem.limits
+    objectives = ["cost" if name == "capital_cost" else name for name in objectives]
     columns = [objectives.index(name) if name in objectives else NONE for name in FORECAST]
     return Requirements(
         np.array(columns, dtype=np.int64),
@@ -39,7 +41,12 @@ def reduce_to_corridors(problem: DesignProblem) -> tuple[Corridors, Choices]:
         rows[decision].append(row)
     spans = [np.unique(of_link[sizing.link[each]]) for each in rows]
     corridor = np.array([span[0] if len(span) == 1 else NONE for span in spans], dtype=np.int64)
-    corridors = _corridors(problem, pairs, of_link, corridor)
+    corridors, equipment = _corridors(problem, pairs, of_link, corridor), sizing.equipment
+    has_pipes = np.array(list(map(bool, rows)))
+    for pump in equipment.pumps:
+        spans[pump.decision] = of_link[[pump.link]]
+    for tank in equipment.tanks:
+        spans[tank.decision] = of_link[links_at(network, [tank.node])]
 
     varied = _Pipes(network, sizing.link, sizing.diameter, sizing.roughness)
     row_conveyance = varied.conveyance(corridors.exponent)
@@ -60,6 +67,8 @@ def reduce_to_corridors(problem: DesignProblem) -> tuple[Corridors, Choices]:
         row_link=indices(sizing.link),
         row_diameter=floats(sizing.diameter),
         row_conveyance=floats(row_conveyance),
+        has_pipes=has_pipes,
+        sized=min((each.decision for each in equipment.schedules), default=len(rows)),
     )
 
 
@@ -106,6 +115,8 @@ class _Pipes:
 
     def exponent(self) -> float:
         """The n of the power law that fits these pipes best."""
+        if not self._built.any():
+            return 2.0
         doubling = self._loss(2 * self._nominal) / self._loss(self._nominal)
         return float(np.log2(np.median(doubling[self._built])))
 

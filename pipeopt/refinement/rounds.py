@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints, State
+from pipeopt.brief.objectives import price_measure
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.engine import Assessment
 from pipeopt.refinement.archive import (
@@ -20,6 +21,8 @@ from pipeopt.refinement.archive import (
 )
 from pipeopt.refinement.chains import Chains, unsolved
 from pipeopt.refinement.corridors import is_reinforcement
+from pipeopt.refinement.equipment.annealing import run_equipment
+from pipeopt.refinement.equipment.moves import make_units
 from pipeopt.refinement.measured.annealing import run_measured
 from pipeopt.refinement.reduction import make_requirements, reduce_to_corridors
 from pipeopt.refinement.scalarization import Scalarization
@@ -42,6 +45,8 @@ LEAST_GUIDED_WORKS = 0.75
 #: With several cases or a period, measured tasks have these shares of a round, which may be so many
 #: times as long: one at the front's first end, and one anywhere.
 MEASURED_SHARES, MEASURED_ROUND = (0.35, 0.25), 3
+#: Where pipes are decided too, the share of a round for pumps, tanks and schedules.
+EQUIPMENT_SHARE = 0.25
 #: What a round's gains still count for in the next.
 MEMORY = 0.9
 #: With one objective, the archive holds this many designs. They must differ in this share of the
@@ -70,8 +75,10 @@ class Refinement:
     ) -> None:
         self._problem, self._seed, self._threads = problem, seed, threads
         self._assess_as_given = assess or problem.assess
-        self._priced, self._is_lone = "cost" in problem.objectives, len(problem.objectives) == 1
-        self._order = np.argsort([name != "cost" for name in problem.objectives], kind="stable")
+        price, self._is_lone = price_measure(problem.objectives), len(problem.objectives) == 1
+        self._priced = price in problem.objectives and price != "energy_cost"
+        self._order = np.argsort([name != price for name in problem.objectives], kind="stable")
+        self._units = make_units(problem.sizing.equipment)
         self._corridors, self._choices = reduce_to_corridors(problem)
 
         self.evaluations = 0
@@ -84,13 +91,15 @@ class Refinement:
         self._opening = Opening(problem, self._corridors, self._choices, starts, self._offer)
         self._working = WorkingSet(problem, self._assess)
         self._ensembles: list[Ensemble] = []
+        self._equipping: list[Ensemble] = []
         self._trees: list[Chains] = []
         self._tree_share = TREES_BESIDE * (len(problem.decisions) >= FEWEST_FOR_TREES)
         self._tree_share = TREES_ALONE if self._is_lone else self._tree_share
         # A tree is sized for one loading, and gives every pipe off it its cheapest option.
         is_sized = self._is_lone or not is_reinforcement(self._choices)
-        self._tree_share *= is_sized and not (problem.has_period or self._working.is_partial)
-        self._measures = (problem.has_period or len(problem.cases) > 1) and not problem.brief.legacy
+        is_whole = problem.has_period or problem.energy is not None
+        self._tree_share *= is_sized and not (is_whole or self._working.is_partial)
+        self._measures = (is_whole or len(problem.cases) > 1) and not problem.brief.legacy
         self._measured: Chains | None = None
         self._tree_cost = np.inf  # the least of any feasible design that they have found
         self._gains: Floats = np.zeros((2, 2))  # guided and blind, by gain and work
@@ -125,6 +134,8 @@ class Refinement:
         parts["measured"] = self._measured._asdict() if self._measured else {}
         for index, (chains, schedule) in enumerate(self._ensembles):
             parts[f"team{index}"] = chains._asdict() | {"plan": schedule}
+        for index, (chains, schedule) in enumerate(self._equipping):
+            parts[f"equipment{index}"] = chains._asdict() | {"plan": schedule}
         return state | {
             f"{part}.{name}": parts[part][name] for part in parts for name in parts[part]
         }
@@ -133,7 +144,7 @@ class Refinement:
         def arrays(part: str, names: tuple[str, ...]) -> list[np.ndarray]:
             return [state[f"{part}.{name}"] for name in names]
 
-        self.evaluations, self._rounds, ensembles = state["counts"].tolist()
+        self.evaluations, self._rounds, _ = state["counts"].tolist()
         self.work, self._progress, self._least_violation = state["totals"].tolist()
         self._opening.restore(state)
         self._gains = state["gains"]
@@ -146,10 +157,14 @@ class Refinement:
         self._trees = [
             Chains(*arrays(f"tree{index}", Chains._fields)) for index in range(int(count))
         ]
-        self._ensembles = [
-            Ensemble(Chains(*arrays(f"team{index}", Chains._fields)), state[f"team{index}.plan"])
-            for index in range(ensembles)
-        ]
+        self._ensembles, self._equipping = (
+            [
+                Ensemble(Chains(*arrays(part, Chains._fields)), state[f"{part}.plan"])
+                for part in (f"{kind}{index}" for index in range(GUIDED_TASKS))
+                if f"{part}.plan" in state
+            ]
+            for kind in ("team", "equipment")
+        )
 
     @cached_property
     def _model(self) -> Model | None:
@@ -205,9 +220,10 @@ class Refinement:
         like = self._problem.assess(starts.designs[:0], detail=True, cases=cases)[1]
         if self._working.is_partial:
             self._trees = [unsolved(chains, like) for chains in self._trees]
-            self._ensembles = [
-                Ensemble(unsolved(chains, like), plan) for chains, plan in self._ensembles
-            ]
+            self._ensembles, self._equipping = (
+                [Ensemble(unsolved(chains, like), plan) for chains, plan in ensembles]
+                for ensembles in (self._ensembles, self._equipping)
+            )
         longest = LONGEST_ROUND * (MEASURED_ROUND if self._measures else 1)
         budget = 1e6 * float(np.clip(self.work / 10, SHORTEST_ROUND, longest))
         return Round(
@@ -249,23 +265,30 @@ class Refinement:
     def _anneal(self, shared: Round, rngs: list[np.random.Generator]) -> None:
         by_kind = self._tasks(shared, rngs)
         outcomes = iter(self._run(task for tasks in by_kind for task in tasks))
-        measured, guided, blind = kinds = [[next(outcomes) for _ in tasks] for tasks in by_kind]
+        measured, guided, blind, equipping = kinds = [
+            [next(outcomes) for _ in tasks] for tasks in by_kind
+        ]
         archive, origin = self._merged(self._finds(kinds, shared.budget))
         gains = np.zeros((2, 2))
         if origin.any():
-            gains[:, 0] = np.bincount(origin, contributions(archive, self._priced), 4)[2:]
+            gains[:, 0] = np.bincount(origin, contributions(archive, self._priced), 5)[2:4]
         gains[:, 1] = [sum(outcome.work for outcome in kind) for kind in (guided, blind)]
         crowded = len(archive.designs) > CROWDED
         self._archive = thinned(archive, KEPT, self._priced) if crowded else archive
         self._trees, self._measured = [], measured[0].chains[0] if measured else None
         self._ensembles = [outcome.ensemble for outcome in guided if outcome.ensemble]
+        self._equipping = [outcome.ensemble for outcome in equipping if outcome.ensemble]
         self._gains = MEMORY * self._gains + gains
 
     def _tasks(self, shared: Round, rngs: list[np.random.Generator]) -> list[list[Task]]:
-        """The measured, the guided and the blind."""
+        """The measured, the guided, the blind, and those of pumps, tanks and schedules."""
         budget, choices, rest = shared.budget, self._choices, iter(rngs)
         guided: list[Task] = []
         measured: list[Task] = []
+        equipping = self._equipment_tasks(shared, rngs[0])
+        if not choices.has_pipes.any():
+            return [[], [], [], equipping]
+        budget *= 1 - EQUIPMENT_SHARE * bool(equipping)
         if self._measures:
             first, other = (share * budget for share in MEASURED_SHARES)
             measured.append(
@@ -283,7 +306,19 @@ class Refinement:
             guided = [partial(run, each, share / GUIDED_TASKS, next(rest)) for each in ensembles]
             budget, blinds = budget - share, BLIND_TASKS
         run = partial(run_blind, shared, choices, budget / blinds)
-        return [measured, guided, [partial(run, next(rest)) for _ in range(blinds)]]
+        return [measured, guided, [partial(run, next(rest)) for _ in range(blinds)], equipping]
+
+    def _equipment_tasks(self, shared: Round, rng: np.random.Generator) -> list[Task]:
+        if self._problem.sizing.equipment.is_empty:
+            return []
+        count, share = (1, EQUIPMENT_SHARE) if self._choices.has_pipes.any() else (GUIDED_TASKS, 1)
+        before: Sequence[Ensemble | None] = self._equipping or [None] * count
+        run = partial(run_equipment, shared, self._choices, self._units)
+        budget = share * shared.budget / count
+        return [
+            partial(run, each, budget, own)
+            for each, own in zip(before, rng.spawn(count), strict=True)
+        ]
 
     def _run(self, tasks: Iterable[Task]) -> list[Outcome]:
         with ThreadPoolExecutor(self._threads, "pipeopt-refinement") as pool:

@@ -67,7 +67,7 @@ class Scalarization:
         """The designs of these rows, some of them changed further than a short walk could."""
         front, choices = self.archive.designs, self._choices
         designs = front[rows]
-        if not self._priced or min(self.archive.objectives.shape) < 2:
+        if not (self._priced and choices.has_pipes.any()) or min(self.archive.objectives.shape) < 2:
             return designs
         for design, row in zip(designs, rows, strict=True):
             if row == len(front) - 1 and rng.random() < LEVELLED:
@@ -91,9 +91,16 @@ class Scalarization:
         return np.exp(scatter * rng.normal(size=span.shape)) / np.abs(span)
 
     def _typical_step(self, designs: Designs, weights: Floats) -> Floats:
-        """The merit that a change of one size in one pipe usually stakes."""
+        """The merit that a change of one size in one pipe usually stakes; with none, of any one."""
         cost, total = self._choices.cost, self._choices.total
-        some = np.arange(0, len(total), len(total) // 64 + 1)
+        if not len(some := np.flatnonzero(self._choices.has_pipes)):
+            return (
+                weights
+                @ np.abs(self.archive.objectives).mean(axis=0).clip(min=1e-9)
+                * 2
+                / len(total)
+            )
+        some = some[:: len(some) // 64 + 1]
         lower = np.minimum(designs[:, some], total[some] - 2).clip(min=0)
         steps = np.abs(cost[some, np.minimum(lower + 1, total[some] - 1)] - cost[some, lower])
         if not self._priced or not steps.any(axis=1).all():

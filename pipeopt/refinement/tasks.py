@@ -73,7 +73,7 @@ class Round(NamedTuple):
 
 
 class Ensemble(NamedTuple):
-    """Guided chains, which last for many rounds, and each one's cooling schedule."""
+    """Chains that last for many rounds, and each one's cooling schedule."""
 
     chains: Chains
     schedule: Floats
@@ -99,30 +99,26 @@ def run_guided(
     shared: Round, model: Model, ensemble: Ensemble | None, budget: float, rng: np.random.Generator
 ) -> Outcome:
     """Cool an ensemble for `budget` microseconds, first replacing those whose time is up."""
-    decisions, per_factorization = len(model.choices.total), 30 + 0.06 * len(model.corridors.start)
+    decisions, per_factorization = model.choices.sized, 30 + 0.06 * len(model.corridors.start)
     block = batch_size(shared.effort, shared.at_once)
     count = min(block, max(ENSEMBLE_DECISIONS // decisions, 2))
     sweeps = shared.whole / count / (per_factorization * decisions / LANES)
     has_mains = is_reinforcement(model.choices)
     sweeps /= WORKS_IN_PLAY if has_mains else 1
     rerouted = REROUTED_MAINS if has_mains else REROUTED
-    chains, schedule = ensemble = _renewed(shared, ensemble, count, sweeps, rerouted, rng)
+    chains, _ = ensemble = _renewed(shared, ensemble, count, sweeps, rerouted, rng)
     trials, work, random_state = new_trials(chains), new_workspace(model), new_random_state(rng)
     factorizations = max(
         FACTORIZATIONS_PER_SOLVE,
         int(FORECASTING * block * shared.effort / count / per_factorization),
     )
-    lifetime = schedule[:, _ENDS] - schedule[:, _BORN]
     outcome = Outcome([chains], ensemble=ensemble)
     while outcome.work < budget:
-        age = shared.progress + shared.pace * outcome.work / budget - schedule[:, _BORN]
-        chains.temperature[:] = schedule[:, _TEMPERATURE] * schedule[:, _COOLING] ** np.minimum(
-            age / lifetime, 1
-        )
+        cool(ensemble, shared.progress + shared.pace * outcome.work / budget)
         outcome.work += per_factorization * _propose_guided(
             model, work, chains, trials, factorizations, random_state
         )
-        _solve_trials(shared, chains, trials, random_state, outcome)
+        solve_trials(shared, chains, trials, random_state, outcome)
     return outcome
 
 
@@ -138,20 +134,20 @@ def run_blind(shared: Round, choices: Choices, budget: float, rng: np.random.Gen
     while outcome.work < 0.7 * budget:
         rows, weights = shared.scalarization.draw(count, rng)
         penalty, heat = (
-            _log_uniform(PENALTY, count, rng),
-            _log_uniform(BLIND_TEMPERATURE, count, rng),
+            log_uniform(PENALTY, count, rng),
+            log_uniform(BLIND_TEMPERATURE, count, rng),
         )
         chains = new_chains(front[rows], weights, penalty, heat, shared.like, guided=False)
         trials = new_trials(chains)
-        _solve_trials(shared, chains, trials, random_state, outcome)
+        solve_trials(shared, chains, trials, random_state, outcome)
         for _ in range(steps):
             _propose_blind(choices, chains, trials, front, rows, random_state)
-            _solve_trials(shared, chains, trials, random_state, outcome)
+            solve_trials(shared, chains, trials, random_state, outcome)
         outcome.chains.append(chains)
     return outcome
 
 
-def _solve_trials(
+def solve_trials(
     shared: Round, chains: Chains, trials: Trials, random_state: np.ndarray, outcome: Outcome
 ) -> None:
     (objectives, violation), solved = shared.assess(
@@ -176,25 +172,42 @@ def _renewed(
     `sweeps` is how often a chain could visit each decision if it lasted for the whole budget.
     """
     rows, weights = shared.scalarization.draw(count, rng)
-    designs, penalty = shared.scalarization.restarted(rows, rng), _log_uniform(PENALTY, count, rng)
+    designs, penalty = shared.scalarization.restarted(rows, rng), log_uniform(PENALTY, count, rng)
     chains = new_chains(designs, weights, penalty, np.zeros(count), shared.like, guided=True)
-    lifetime = _log_uniform(LIFETIME, count, rng) * np.clip(AMPLE_SWEEPS / (sweeps + 1), 1, LONGER)
+    lifetime = log_uniform(LIFETIME, count, rng) * np.clip(AMPLE_SWEEPS / (sweeps + 1), 1, LONGER)
     lifetime = np.minimum(lifetime, max(1 - shared.progress, 1e-9))
     recovery = np.minimum(sweeps * lifetime / SWEEPS_TO_RECOVER, 1.0)
     chains.reroutes[:] = (rng.random(count) < rerouted * recovery) * rng.geometric(0.5, count)
     first, final = GUIDED_TEMPERATURE, FINAL_TEMPERATURE
     if weights.shape[1] == 1:
         first, final = LONE_TEMPERATURE, LONE_FINAL_TEMPERATURE
-    heat, born = _log_uniform(first, count, rng), np.full(count, shared.progress)
-    schedule = np.column_stack([born, born + lifetime, heat * recovery, final / heat])
+    heat = log_uniform(first, count, rng)
+    return lasting_or_new(shared, ensemble, chains, lifetime, heat * recovery, final / heat)
+
+
+def lasting_or_new(
+    shared: Round, ensemble: Ensemble | None, chains: Chains, lifetime: Floats, heat: Floats,
+    cooling: Floats,
+) -> Ensemble:  # fmt: skip
+    """The new `chains`, but with a copy of each of the ensemble's whose time is not up."""
+    born = np.full(len(heat), shared.progress)
+    lifetime = np.minimum(lifetime, max(1 - shared.progress, 1e-9))
+    schedule = np.column_stack([born, born + lifetime, heat, cooling])
     if ensemble is not None:
         lasting = ensemble.schedule[:, _ENDS] > shared.progress
         for new, old in zip(
             (*chains, schedule), (*ensemble.chains, ensemble.schedule), strict=True
         ):
-            new[lasting] = old[lasting]
+            if len(new):  # blind chains keep no heads
+                new[lasting] = old[lasting]
     return Ensemble(chains, schedule)
 
 
-def _log_uniform(span: tuple[float, float], count: int, rng: np.random.Generator) -> Floats:
+def cool(ensemble: Ensemble, progress: float) -> None:
+    chains, schedule = ensemble
+    age = (progress - schedule[:, _BORN]) / (schedule[:, _ENDS] - schedule[:, _BORN])
+    chains.temperature[:] = schedule[:, _TEMPERATURE] * schedule[:, _COOLING] ** np.minimum(age, 1)
+
+
+def log_uniform(span: tuple[float, float], count: int, rng: np.random.Generator) -> Floats:
     return np.exp(rng.uniform(np.log(span[0]), np.log(span[1]), count))

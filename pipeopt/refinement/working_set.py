@@ -35,7 +35,7 @@ class WorkingSet:
         )
         #: For each case, the last round in which it governed.
         self.needed = np.full(len(problem.cases), _NEVER if self.is_partial else _FOR_GOOD)
-        self.needed[0] = _FOR_GOOD
+        self.needed[[0, problem.energy.number if problem.energy else 0]] = _FOR_GOOD
 
     def cases(self, number: int) -> Ints | None:
         """Those of a round, or None for all."""

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from pipeopt.brief.objectives import price_measure
 from pipeopt.design.problem import DesignProblem
 from pipeopt.report.quantities import Quantity, fixed
 from pipeopt.report.series import front_title
@@ -52,7 +53,7 @@ def algorithm_table(run: RunFolder, cost: Quantity) -> Table:
 def equal_reliability_table(run: RunFolder, quantities: Mapping[str, Quantity]) -> Table:
     fronts = {run.manifest.titles[name]: front for name, front in run.fronts.items()}
     costs = cost_at_equal_reliability({**fronts, front_title(run): run.front}, run.objectives)
-    cost, measure = quantities["cost"], quantities[str(costs.index.name)]
+    cost, measure = quantities[price_measure(run.objectives)], quantities[str(costs.index.name)]
     columns = {"Algorithm": list(costs.columns)}
     for level, row in costs.iterrows():
         columns[measure.level(level)] = [cost.number(value) for value in row]

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullFormatter
 
+from pipeopt.brief.objectives import PRICES
 from pipeopt.report.annotations import place_notes
 from pipeopt.report.quantities import Quantity, fixed, spans_decades
 from pipeopt.report.series import INK
@@ -81,7 +82,7 @@ def set_axes(panel: Axes, x: Quantity, y: Quantity, fronts: Sequence[pd.DataFram
 
 
 def _axis_title(quantity: Quantity) -> str:
-    if quantity.name == "cost":
+    if quantity.name in PRICES:
         return quantity.heading
     return f"{quantity.heading}\n{'higher' if quantity.maximise else 'lower'} is better"
 

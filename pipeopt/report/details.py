@@ -82,6 +82,7 @@ def _tightest_cases(problem: DesignProblem, designs: Designs) -> Iterator[CaseCh
     size = max(1, _CHUNK_VALUES // len(problem.network.link_ids))
     one_step, none_cut_off = np.zeros(1, dtype=int), np.zeros(0, dtype=int)
     no_misses = np.zeros((1, len(problem.network.pressure_valves)))
+    idle = np.zeros((1, len(problem.network.pumps)))
     for first in range(0, len(designs), size):
         chunk = designs[first : first + size]
         result = problem.assessor.confirm(chunk, detail=True)
@@ -89,11 +90,13 @@ def _tightest_cases(problem: DesignProblem, designs: Designs) -> Iterator[CaseCh
             chunk, result.case, result.heads[:, None], result.flows[:, None], strict=True
         ):
             state = (one_step, heads, np.zeros_like(heads), flows)
-            solution = Solution(*state, "", none_cut_off, np.zeros(1), no_misses, {})
+            solution = Solution(*state, "", none_cut_off, np.zeros(1), no_misses, idle, idle, {})
             check = check_solution(problem, design, case, solution)
-            # One step says nothing of how a tank fares, nor of a pipe's highest pressure.
+            # One step says nothing of how a tank or a pump fares, nor of a pipe's highest pressure.
             shown = (each for each in check.limits if each.name != "pressure_rating")
-            yield check._replace(limits=[each for each in shown if each.element != "tank"])
+            yield check._replace(
+                limits=[each for each in shown if each.element not in ("tank", "pump")]
+            )
 
 
 def _readings(check: CaseCheck) -> dict[str, list[tuple[str, float, float]]]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pipeopt.brief.objectives import price_measure
 from pipeopt.design.problem import DesignProblem
 from pipeopt.report import appendix
 from pipeopt.report.details import choose_coverage
@@ -57,8 +58,8 @@ def write_report(run: RunFolder) -> Path:
 
 
 def _content(run: RunFolder, problem: DesignProblem) -> dict[str, Any]:
-    front = run.front.sort_values("cost", kind="stable", ignore_index=True)
-    quantities = quantities_of(run)
+    quantities, price = quantities_of(run), price_measure(run.objectives)
+    front = run.front.sort_values(price, kind="stable", ignore_index=True)
     tested = tested_designs(run, problem, front)
     coverage = choose_coverage(problem, len(front), [design.row for design in tested])
     return {
@@ -67,14 +68,15 @@ def _content(run: RunFolder, problem: DesignProblem) -> dict[str, Any]:
         "designs": len(front),
         "coverage": coverage,
         "quantities": quantities,
-        "reliability": [quantities[name] for name in run.objectives if name != "cost"],
+        "reliability": [quantities[name] for name in run.objectives if name != price],
+        "price": quantities[price],
         "drawn": drawn_figures(run),
         "tested": tested,
         "cautions": run.cautions,
         "proved": PROVED if run.manifest.search and run.manifest.search.proved else "",
         "is_front": len(run.objectives) > 1,
         "findings": findings(run, tested, quantities),
-        "algorithms": appendix.algorithm_table(run, quantities["cost"]),
+        "algorithms": appendix.algorithm_table(run, quantities[price]),
         "equal_reliability": appendix.equal_reliability_table(run, quantities),
         "validation": appendix.validation_table(run),
         "prices": appendix.price_tables(problem),

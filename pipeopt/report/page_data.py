@@ -63,8 +63,17 @@ def page_data(
         "convergence": _convergence(run, algorithms),
         "network": network_drawing(problem),
         **decision_menus(problem.decisions),
+        "equipment": _equipment(problem, front),
+        "energy_days": problem.energy.days if problem.energy else 0,
         "details": design_details(problem, front, coverage),
     }
+
+
+def _equipment(problem: DesignProblem, front: pd.DataFrame) -> dict[str, list[Any]]:
+    """The cells of the decisions that lie along no pipe."""
+    kinds = [kind for kind in problem.decisions.kinds if not kind.drawing(0)[0]["links"]]
+    cells = problem.decisions.cells_of(problem.decisions.designs_of(front)) if kinds else {}
+    return {column: cells[column].tolist() for kind in kinds for column in kind.columns}
 
 
 def _folder_to_type(folder: Path) -> str:

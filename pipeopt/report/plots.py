@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from pipeopt.brief.objectives import price_measure
 from pipeopt.report.annotations import add_note
 from pipeopt.report.chart import chart, set_axes
 from pipeopt.report.quantities import Quantity, plot_axes, quantities_of
@@ -31,7 +32,7 @@ _CROWDED = 200
 def write_fronts_plot(run: RunFolder) -> Path:
     """Write fronts.png, with a panel for each objective after the first."""
     quantities = quantities_of(run)
-    across, ups = plot_axes(run.objectives)
+    (across, ups), price = plot_axes(run.objectives), price_measure(run.objectives)
     subtitle = (
         f"{run.manifest.network}: {counted(len(run.front), 'design')} within every limit, "
         f"checked with EPANET; seed {run.manifest.seed}"
@@ -40,7 +41,7 @@ def write_fronts_plot(run: RunFolder) -> Path:
     words = [run.manifest.currency, *run.manifest.titles.values()]
     with chart(path, run_title(run), subtitle, len(ups), words) as panels:
         for panel, up in zip(panels, ups, strict=True):
-            _draw_fronts(panel, run, quantities[across], quantities[up], quantities["cost"])
+            _draw_fronts(panel, run, quantities[across], quantities[up], quantities[price])
     return path
 
 
@@ -84,7 +85,7 @@ def _draw_algorithm(panel: Axes, series: Series, x: Quantity, y: Quantity, crowd
 
 def _mark_choices(panel: Axes, run: RunFolder, x: Quantity, y: Quantity, cost: Quantity) -> None:
     front = run.front
-    cheapest, knee = int(front["cost"].argmin()), knee_index(front, run.objectives)
+    cheapest, knee = int(front[cost.name].argmin()), knee_index(front, run.objectives)
     marks = {cheapest: ("Cheapest", "o", 10), knee: ("Knee", "*", 16)}
     if cheapest == knee:
         marks = {knee: ("Cheapest and knee" if len(run.objectives) > 1 else "Best", "*", 16)}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from pipeopt.brief.objectives import MEASURES, SHOWN, units_of
+from pipeopt.brief.objectives import MEASURES, SHOWN, price_measure, units_of
 from pipeopt.errors import InputError
 from pipeopt.runs.folder import FRONT, RunFolder
 
@@ -54,7 +54,7 @@ def quantities_of(run: RunFolder) -> dict[str, Quantity]:
     known = {name: (each.label, units[name], each.maximise) for name, each in SHOWN.items()}
     known["demand_growth"] = "Room for demand growth", "", True
     quantities = {}
-    for name in dict.fromkeys(["cost", *run.objectives, *run.shortlist.columns]):
+    for name in dict.fromkeys([price_measure(run.objectives), *run.objectives, *run.shortlist]):
         if name in known:
             label, unit, maximise = known[name]
             values = run.front.get(name, run.shortlist.get(name))
@@ -79,23 +79,28 @@ def _decimals(name: str, values: pd.Series) -> int:
     """Enough for about four significant digits in a typical value."""
     if name in _SHARES:
         return 1
-    if name == "taper_breaks":
-        return 0
+    if name in ("taper_breaks", "pump_starts"):
+        return int((values % 1 > 0).any())
     if name == "min_surplus_head" or name not in MEASURES:
         return 2
     typical = np.abs(values).median()
-    return min(max(3 - math.floor(math.log10(typical)), 0), 6) if typical > 0 else 2
+    return (
+        min(max(3 + (name == "energy_cost") - math.floor(math.log10(typical)), 0), 6)
+        if typical > 0
+        else 2
+    )
 
 
 def plot_axes(objectives: list[str]) -> tuple[str, list[str]]:
     """The objective that goes across, which is the cost if that is one, and those that go up."""
-    across = "cost" if "cost" in objectives else objectives[0]
+    price = price_measure(objectives)
+    across = price if price in objectives else objectives[0]
     if len(objectives) == 1:
-        return "cost", ["min_surplus_head" if across == "cost" else across]
+        return price, ["min_surplus_head" if across == price else across]
     return across, [name for name in objectives if name != across]
 
 
 def spans_decades(name: str, values: pd.Series) -> bool:
     """Whether an axis of these values reads better logarithmic."""
-    unbounded = name in ("cost", "surplus_head_variance")
+    unbounded = name in ("cost", "capital_cost", "surplus_head_variance")
     return bool(unbounded and values.min() > 0 and values.max() > _WIDE_RATIO * values.min())

@@ -102,7 +102,7 @@ def findings(run: RunFolder, tested: list[Tested], quantities: dict[str, Quantit
 def _outage_findings(
     tested: list[Tested], measure: Quantity, quantities: dict[str, Quantity]
 ) -> list[str]:
-    supply, cost = quantities["outage_supply"], quantities["cost"]
+    supply, cost = quantities["outage_supply"], next(iter(quantities.values()))
     sign = 1 if measure.maximise else -1
     by_index = max(tested, key=lambda design: sign * design.figures[measure.name])
     by_outage = max(tested, key=lambda design: design.supply)
@@ -116,8 +116,8 @@ def _outage_findings(
     ]
     if by_outage.supply > by_index.supply + _NOTABLE_SUPPLY:
         lines.append(
-            f"Design {by_outage.design}, at {cost.text(by_outage.figures['cost'])}, does better in "
-            f"its worst outage: {supply.text(by_outage.supply)}."
+            f"Design {by_outage.design}, at {cost.text(by_outage.figures[cost.name])}, does better "
+            f"in its worst outage: {supply.text(by_outage.supply)}."
         )
     elif (least := min(design.supply for design in tested)) < by_index.supply - _NOTABLE_SUPPLY:
         lines.append(f"Others on the shortlist deliver as little as {supply.text(least)}.")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeopt.arrays import Floats
-from pipeopt.brief.objectives import MEASURES
+from pipeopt.brief.objectives import MEASURES, price_measure
 from pipeopt.runs.shortlist import minimised, reliability_measure
 from pipeopt.runs.state import Track
 from pipeopt.search.indicators import hypervolume, igd_plus, spacing
@@ -65,7 +65,7 @@ def cost_at_equal_reliability(
     risks = {name: minimised(front, [measure])[:, 0] for name, front in fronts.items()}
     steps = _round_levels([risk for risk in risks.values() if len(risk)], levels)
     costs = {
-        name: [front["cost"][risks[name] <= step].min() for step in steps]
+        name: [front[price_measure(objectives)][risks[name] <= step].min() for step in steps]
         for name, front in fronts.items()
     }
     index = pd.Index((-steps if MEASURES[measure].maximise else steps) + 0.0, name=measure)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeopt.arrays import Floats
-from pipeopt.brief.objectives import MEASURES
+from pipeopt.brief.objectives import MEASURES, price_measure
 
 SHORTLIST_SIZE = 10
 
@@ -19,7 +19,8 @@ def minimised(front: pd.DataFrame, objectives: Sequence[str]) -> Floats:
 
 def reliability_measure(objectives: Sequence[str]) -> str:
     """The objective that "most reliable" refers to: the first that is not the cost."""
-    return next((name for name in objectives if name != "cost"), "network_resilience")
+    price = price_measure(objectives)
+    return next((name for name in objectives if name != price), "network_resilience")
 
 
 def role_label(role: str) -> str:
@@ -37,13 +38,14 @@ def knee_index(front: pd.DataFrame, objectives: Sequence[str]) -> int:
 
 def choose_shortlist(front: pd.DataFrame, objectives: Sequence[str]) -> pd.DataFrame:
     """The cheapest, knee and most reliable rows, then those farthest from any already chosen."""
+    price = price_measure(objectives)
     roles = {
-        "cheapest": int(front["cost"].to_numpy().argmin()),
+        "cheapest": int(front[price].to_numpy().argmin()),
         "knee": knee_index(front, objectives),
         "most reliable": int(minimised(front, [reliability_measure(objectives)]).argmin()),
     }
     if len(objectives) == 1:
-        roles = {"cheapest" if "cost" in objectives else "most reliable": roles["knee"]}
+        roles = {"cheapest" if price in objectives else "most reliable": roles["knee"]}
     points = _scaled(front, objectives)
     chosen = set(roles.values()) | set(points.argmin(axis=0).tolist())
     while len(chosen) < min(SHORTLIST_SIZE, len(front)):

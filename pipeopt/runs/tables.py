@@ -140,7 +140,7 @@ def _front(sheet: Sheet, header: Line, below: list[Line]) -> pd.DataFrame:
 
 
 def _is_text(column: str) -> bool:
-    return column in _TEXT_COLUMNS or column.startswith("product:")
+    return column in _TEXT_COLUMNS or column.startswith(("product:", "pump:", "schedule:"))
 
 
 def _is_design(line: Line, header: Line, identifier: int) -> bool:

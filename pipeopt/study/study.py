@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from pipeopt.brief.objectives import price_measure
 from pipeopt.design.problem import DesignProblem
 from pipeopt.runs.checkpoint import Checkpoints
 from pipeopt.runs.manifest import Manifest, Settings
@@ -73,8 +74,8 @@ class Study:
         """The progress of one algorithm's runs together, or of the refinement."""
         fronts = [track.objectives for track in tracks if track.feasible]
         cheapest = None
-        if fronts and "cost" in self.problem.objectives:
-            column = self.problem.objectives.index("cost")
+        if fronts and (price := price_measure(self.problem.objectives)) in self.problem.objectives:
+            column = self.problem.objectives.index(price)
             cheapest = float(min(front[:, column].min() for front in fronts))
         evaluations = sum(track.evaluations for track in tracks)
         designs = max(map(len, fronts), default=0)

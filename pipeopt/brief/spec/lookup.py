@@ -1,10 +1,16 @@
 """The network's nodes and links by the IDs that a spec gives."""
 
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
 import numpy as np
 
 from pipeopt.brief.spec.place import Place
+from pipeopt.brief.spec.schema import EquipmentBlock
 from pipeopt.errors import suggestion
 from pipeopt.network.model import LinkKind, Network, NodeKind
+
+B = TypeVar("B", bound=EquipmentBlock)
 
 
 def pipe_ids(network: Network) -> list[str]:
@@ -58,6 +64,37 @@ def find_pipe(name: str, network: Network, place: Place) -> int:
         kind = "pump" if network.link_kind[link] == LinkKind.PUMP else "valve"
         raise place.error(f'"{name}" is a {kind}, and this key takes pipes', name)
     return link
+
+
+def find_pump(name: str, network: Network, place: Place) -> int:
+    link = network.link_index.get(name)
+    if link is None and not len(network.pumps):
+        raise place.error(f'the network has no pump "{name}", nor any other: draw one', name)
+    if link is None:
+        raise place.unknown("pump", name, [network.link_ids[pump] for pump in network.pumps])
+    if network.link_kind[link] != LinkKind.PUMP:
+        kind = "pipe" if network.is_pipe[link] else "valve"
+        raise place.error(f'"{name}" is a {kind}, and this key takes pumps', name)
+    return link
+
+
+def claimed(blocks: Sequence[B], every: list[str], place: Place) -> Iterator[tuple[str, B, Place]]:
+    """Each ID with its block and that block's place. "all" takes those that no other names."""
+    owners: dict[str, int] = {}
+    named = {name for block in blocks for name in block.ids}
+    for number, block in enumerate(blocks):
+        takes_rest = block.ids == ["all"] and "all" not in every
+        names = [name for name in every if name not in named] if takes_rest else block.ids
+        if not names:
+            raise (place / number / "ids").error('"all" finds none that is not in another block')
+        for name in names:
+            if name in owners:
+                where = f"{place.keys[0]}[{owners[name] + 1}]"
+                raise (place / number / "ids").error(
+                    f'"{name}" is already in {where}: name it once', name
+                )
+            owners[name] = number
+            yield name, block, place / number
 
 
 def find_link(name: str, network: Network, place: Place) -> int:

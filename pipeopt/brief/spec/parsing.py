@@ -11,7 +11,18 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from pipeopt.brief.spec.place import Keys, Place
-from pipeopt.brief.spec.schema import CatalogSpec, DesignLimits, PipeBlock, Scenario, Spec, Table
+from pipeopt.brief.spec.schema import (
+    CatalogSpec,
+    DesignLimits,
+    EnergySpec,
+    PipeBlock,
+    PumpBlock,
+    PumpOption,
+    Scenario,
+    Spec,
+    Table,
+    TankBlock,
+)
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.text.decoding import decode
 
@@ -42,6 +53,10 @@ _HOMES: dict[str, type[Table]] = {
     "under [catalog.NAME]": CatalogSpec,
     "under [[pipes]]": PipeBlock,
     "under [[scenario]]": Scenario,
+    "under [[pumps]]": PumpBlock,
+    "in one of the options of [[pumps]]": PumpOption,
+    "under [[tanks]]": TankBlock,
+    "under [energy]": EnergySpec,
 }
 _EXPECTED = {
     "model_type": "expected a table of keys and values",
@@ -50,6 +65,8 @@ _EXPECTED = {
     "bool_parsing": "expected true or false",
     "bool_type": "expected true or false",
     "missing": "this key is needed",
+    "int_type": "expected a whole number",
+    "too_short": "the list is empty: give one or more",
 }
 
 
@@ -96,7 +113,7 @@ def _syntax_error(place: Place, message: str) -> InputError:
     line = place.text.split("\n")[int(found[2]) - 1].strip()[:100]
     hint = next((hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)), "")
     if "overwrite" in found[1] or "twice" in found[1]:
-        hint = "Give each key and [table] once; repeat only [[pipes]] and [[scenario]]."
+        hint = "Give each key and [table] once; repeat only those in [[double brackets]]."
     cause = f"not valid TOML ({found[1]}) in `{line}`. {hint}"
     return InputError(f"{place.file}, line {found[2]}: {cause}".strip())
 
@@ -123,14 +140,14 @@ def _explain(fault: ErrorDetails) -> str:
 
 def _explain_unknown_key(keys: Keys) -> str:
     key = str(keys[-1])
-    for home, table in _HOMES.items():
-        if key in _fields(table):
-            return f'the key "{key}" belongs {home}'
-    table = Spec
+    table: type[Table] = Spec
     for outer in keys[:-1]:
         table = _table_in(_fields(table).get(str(outer))) or table
     valid = list(_fields(table))
     nearest = suggestion(key, valid, strict=True)
+    homes = [home for home, other in _HOMES.items() if key in _fields(other)]
+    if homes and not (nearest and table in (PumpOption, TankBlock)):  # as in cost for costs
+        return f'the key "{key}" belongs {homes[0]}'
     return f'unknown key "{key}".{nearest} The keys here are {", ".join(valid)}'
 
 

@@ -38,7 +38,9 @@ class Place:
         where = ", ".join(filter(None, parts))
         return InputError(f"{where}: {message}{'' if message.endswith(('.', '?')) else '.'}")
 
-    def convert(self, value: float | str, kind: Kind | Literal["rating"], units: Units) -> float:
+    def convert(
+        self, value: float | str, kind: Kind | Literal["rating", "volume"], units: Units
+    ) -> float:
         """The quantity written here, in the network's units."""
         try:
             return units.rating(value) if kind == "rating" else units.convert(value, kind)

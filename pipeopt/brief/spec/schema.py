@@ -9,7 +9,9 @@ from pipeopt.brief.objectives import MEASURES
 from pipeopt.brief.spec.values import (
     ById,
     Ceiling,
+    Curve,
     Duration,
+    Efficiency,
     Floor,
     Id,
     Levels,
@@ -26,6 +28,8 @@ from pipeopt.errors import suggestion
 Action = Literal["size", "optional", "rehabilitate"]
 Price = Annotated[Number, Field(ge=0)]
 Roughness = Annotated[Number, Field(gt=0)]
+
+_MOST_OPTIONS = 250  # a choice is one byte
 
 
 class Table(BaseModel):
@@ -124,6 +128,88 @@ class PipeBlock(Table):
         return self
 
 
+class PumpOption(Table):
+    """A pump that can be bought."""
+
+    name: Id
+    curve: Curve
+    efficiency: Efficiency = None
+    cost: Price
+
+
+class EquipmentBlock(Table):
+    """Each pump or tank that it names is decided on its own."""
+
+    ids: Annotated[Many[Id], Field(min_length=1)]
+    keep: bool | None = None  # left out, only where nothing new is offered
+    optional: bool = False
+
+
+class PumpBlock(EquipmentBlock):
+    options: Annotated[Many[PumpOption], Field(max_length=_MOST_OPTIONS)] = []
+    schedule: bool = False
+    max_starts: Annotated[int, Field(ge=1, strict=True)] | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if not (self.options or self.optional or self.schedule):
+            raise ValueError("nothing is to be decided: give options, optional or schedule")
+        if self.keep is False and not self.options:
+            raise ValueError("keep = false needs options to choose from")
+        if self.max_starts is not None and not self.schedule:
+            raise ValueError("max_starts needs schedule = true")
+        taken = {"keep", "none", ""}
+        for option in self.options:
+            if option.name.casefold() in taken:
+                raise ValueError(
+                    f'an option cannot be named "{option.name}": each needs a name of its own, '
+                    'other than "keep" and "none"'
+                )
+            taken.add(option.name.casefold())
+        return self
+
+
+class TankBlock(EquipmentBlock):
+    volumes: Annotated[Many[Quantity], Field(max_length=_MOST_OPTIONS)] = []
+    costs: Many[Price] = []
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if len(self.volumes) != len(self.costs):
+            raise ValueError(
+                f"give one cost for each volume, in order: {len(self.volumes)}, not "
+                f"{len(self.costs)}"
+            )
+        if not (self.volumes or (self.optional and self.keep is not False)):
+            raise ValueError("nothing is to be decided: give volumes and costs, or optional")
+        return self
+
+
+class EnergySpec(Table):
+    """What pumping costs, and for how many years it counts."""
+
+    price: Annotated[Many[Number], Field(min_length=1)] | None = None  # in equal parts of a day
+    demand_charge: Price | None = None
+    years: Annotated[Number, Field(gt=0, le=1000)] | None = None
+    discount_rate: Number = 0.0
+    scenario: Id | None = None
+
+    @field_validator("discount_rate")
+    @classmethod
+    def _is_a_share(cls, rate: float) -> float:
+        if not 0 <= rate < 1:
+            raise ValueError("expected a share from 0 to 1: write 4% as 0.04")
+        return rate
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.discount_rate and self.years is None:
+            raise ValueError("discount_rate needs years, the life over which energy is paid for")
+        if self.price and (len(self.price) == 1 and self.price[0] < 0):
+            raise ValueError("the price cannot be negative all day")
+        return self
+
+
 class CaseLimits(Table):
     """The limits that a scenario may replace."""
 
@@ -214,15 +300,23 @@ class Scenario(Table):
 
 
 class Spec(Table):
-    """A design brief: objectives, prices, the pipes to decide, limits and scenarios."""
+    """A design brief: objectives, prices, what to decide, limits and scenarios."""
 
     objectives: list[str] = ["cost", "surplus_head_variance"]
     currency: str = ""
     catalogs: dict[str, CatalogSpec] = Field(default={}, alias="catalog")
     pipes: Many[PipeBlock] = []
+    pumps: Many[PumpBlock] = []
+    tanks: Many[TankBlock] = []
+    energy: EnergySpec | None = None
     limits: DesignLimits = Field(default_factory=DesignLimits)
     scenarios: Many[Scenario] = Field(default=[], alias="scenario")
     algorithms: dict[str, dict[str, Any]] = Field(default={}, alias="algorithm")
+
+    @property
+    def decides_pipes(self) -> bool:
+        """With no block at all, every pipe is sized."""
+        return bool(self.pipes or not (self.pumps or self.tanks))
 
     @field_validator("objectives", mode="before")
     @classmethod

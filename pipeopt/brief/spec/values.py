@@ -55,6 +55,27 @@ def _levels(value: Any) -> float | str | dict[str, float | str]:
     return _quantity(value)
 
 
+def _points(value: Any) -> list[list[float | str]]:
+    """A single point needs no outer brackets."""
+    points = as_list(value)
+    points = points if any(isinstance(each, list | tuple) for each in points) else [points]
+    if not all(isinstance(each, list | tuple) and len(each) == 2 for each in points):
+        raise ValueError("expected pairs of numbers, flow first, such as [[0, 100], [32, 80]]")
+    return [list(map(_quantity, each)) for each in points]
+
+
+def _efficiency(value: Any) -> float | list[list[float | str]]:
+    def per_cent(number: Any) -> float:
+        return _number(number.strip().removesuffix("%") if isinstance(number, str) else number)
+
+    is_curve = isinstance(value, list | tuple)
+    points = [[flow, per_cent(own)] for flow, own in _points(value if is_curve else [0, value])]
+    shares = [float(share) for _, share in points]
+    if min(shares) < 0 or not 1 < max(shares) <= 100:
+        raise ValueError("an efficiency is in per cent, above 1 and at most 100, such as 72")
+    return points if is_curve else shares[0]
+
+
 def identifier(value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | Integral):
         raise ValueError(f'expected an ID in quotes, such as "12", not {_shown(value)}')
@@ -134,6 +155,9 @@ Ceiling = Annotated[float | str, PlainValidator(_ceiling)]
 Floor = Annotated[float | str, PlainValidator(_floor)]
 #: One level for all tanks, or one for each that is named.
 Levels = Annotated[Any, PlainValidator(_levels)]
+Curve = Annotated[Any, PlainValidator(_points)]
+#: One per cent, or pairs of a flow and a per cent.
+Efficiency = Annotated[Any, PlainValidator(_efficiency)]
 Tags = Annotated[Any, PlainValidator(_tags)]
 Duration = Annotated[str, BeforeValidator(_duration)]
 Id = Annotated[str, BeforeValidator(identifier)]

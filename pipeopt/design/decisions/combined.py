@@ -7,16 +7,20 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pipeopt.arrays import Designs
+from pipeopt.arrays import Designs, Floats
 from pipeopt.brief.inputs import Brief
 from pipeopt.design.decisions.kind import Drawn, Kind
 from pipeopt.design.decisions.pipes import Pipes
-from pipeopt.design.decisions.sizing import drawn_sizing, padded
+from pipeopt.design.decisions.pumps import Pumps
+from pipeopt.design.decisions.schedules import Schedules
+from pipeopt.design.decisions.sizing import drawn_sizing, padded, switchable
+from pipeopt.design.decisions.tanks import Tanks
 from pipeopt.errors import InputError
 from pipeopt.hydraulics.engine import Sizing
+from pipeopt.hydraulics.equipment import Equipment
 
-#: New kinds go last: a design's ID depends on the order of its decisions.
-KINDS: list[type[Kind]] = [Pipes]
+#: A design's ID depends on the order of its decisions. The refinement needs schedules last.
+KINDS: list[type[Kind]] = [Pipes, Pumps, Tanks, Schedules]
 
 
 class Decisions:
@@ -37,24 +41,46 @@ class Decisions:
         labels = enumerate(kind.labels.get(own) for kind, own in self.owners)
         self.labels = {decision: label for decision, label in labels if label}
         #: All their columns of a front.
-        self.headings = self.columns + [column for column, _ in self.labels.values()]
+        self.headings = [*dict.fromkeys(self.columns), *(name for name, _ in self.labels.values())]
         self._firsts = np.cumsum([0, *(len(kind.columns) for kind in self.kinds)])[:-1]
         parts = [kind.sizing for kind in self.kinds]
         ratings = [s.rating if len(s.rating) else np.full_like(s.diameter, np.inf) for s in parts]
+        equipment, width = Equipment(), self.costs.shape[1]
+        for part, first in zip(parts, self._firsts.tolist(), strict=True):
+            equipment = equipment.joined(part.equipment, first)
+        self.network = switchable(self.network, equipment)
         self.sizing = Sizing(
             np.concatenate([each.link for each in parts]),
             np.concatenate([s.decision + at for s, at in zip(parts, self._firsts, strict=True)]),
-            padded([each.diameter for each in parts]),
-            padded([each.roughness for each in parts]),
-            padded(ratings),
+            padded([each.diameter for each in parts], width),
+            padded([each.roughness for each in parts], width),
+            padded(ratings, width),
             np.concatenate([each.existing for each in parts]),
+            equipment,
         )
 
     def __len__(self) -> int:
         return len(self.columns)
 
-    def by_kind(self, design: Designs) -> Iterator[tuple[Kind, Designs]]:
-        return zip(self.kinds, np.split(design, self._firsts[1:]), strict=True)
+    def by_kind(self, designs: Designs) -> Iterator[tuple[Kind, Designs]]:
+        """Of one design, or of rows of them."""
+        for kind, first in zip(self.kinds, self._firsts, strict=True):
+            yield kind, designs[..., first : first + len(kind.columns)]
+
+    def settled(self, designs: Designs) -> Designs:
+        """With every pump that is left out switched off, so that alike designs are equal."""
+        equipment = self.sizing.equipment
+        if not (equipment.schedules and equipment.absent(self.network).links):
+            return designs
+        designs = designs.copy()
+        for design in designs:
+            absent = equipment.absent(self.network, design).links
+            for link, first, steps, *_ in equipment.schedules:
+                design[first : first + steps] *= link not in absent
+        return designs
+
+    def excesses(self, designs: Designs) -> dict[str, Floats]:
+        return dict(ChainMap(*(kind.excesses(own) for kind, own in self.by_kind(designs))))
 
     @cached_property
     def as_drawn(self) -> Drawn:
@@ -65,20 +91,18 @@ class Decisions:
     def drawn_sizing(self) -> Sizing:
         """The user's file as the only option."""
         ratings = [[self.as_drawn.ratings.get(link, np.inf)] for link in self.sizing.link.tolist()]
-        return drawn_sizing(self.sizing, self.network)._replace(rating=np.array(ratings))
+        return drawn_sizing(self.sizing, self.network)._replace(rating=np.reshape(ratings, (-1, 1)))
 
     def schedule(self, design: Designs) -> pd.DataFrame:
-        return pd.concat([k.schedule(own) for k, own in self.by_kind(design)], ignore_index=True)
+        return stacked([kind.schedule(own) for kind, own in self.by_kind(design)])
 
     def bill(self, design: Designs) -> pd.DataFrame:
-        return pd.concat([k.bill(own) for k, own in self.by_kind(design)], ignore_index=True)
+        return stacked([kind.bill(own) for kind, own in self.by_kind(design)])
 
     def cells_of(self, designs: Designs) -> dict[str, np.ndarray]:
         """A front's columns: numbers, but text where any cell may be a word."""
-        cells = {
-            kind.columns[own]: np.array(kind.cells[own])[choices]
-            for (kind, own), choices in zip(self.owners, designs.T, strict=True)
-        }
+        parts = (kind.cells_of(own) for kind, own in self.by_kind(designs))
+        cells = {column: own for part in parts for column, own in part.items()}
         labels = self.labels.items()
         return cells | {name: np.array(own)[designs[:, at]] for at, (name, own) in labels}
 
@@ -114,6 +138,12 @@ class Decisions:
             options = ", ".join(map(str, dict.fromkeys(cells)))
             raise InputError(f'Column "{column}" holds "{cell}", but its options are {options}.')
         return found[0]
+
+
+def stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """With the columns of all, and the cost last."""
+    table = pd.concat(tables, ignore_index=True)
+    return table[sorted(table.columns, key=lambda name: name == "cost")]
 
 
 def _plain(cell: object) -> str:

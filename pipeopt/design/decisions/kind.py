@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from pipeopt.arrays import Designs, Floats
@@ -26,6 +27,7 @@ class Kind(ABC):
     """A brief's decisions of one kind. A `design` here holds the options of these alone."""
 
     #: Each decision's column of a front, as in "pipe:7". None at all leaves the kind out.
+    #: Decisions that share a column need `cells_of` and `choices` of their own.
     columns: list[str]
     #: What that column holds for each of its options, from least capacity to most, and their costs.
     cells: list[list[Cell]]
@@ -40,6 +42,18 @@ class Kind(ABC):
         self.labels: dict[int, tuple[str, list[str]]] = {}
         #: Cases that must be solved for its own limits, beside the scenarios.
         self.cases: list[Case] = []
+
+    def check(self, cases: list[Case]) -> None:  # noqa: B027 - most kinds take any
+        """Refuse scenarios that cannot judge these decisions."""
+
+    def cells_of(self, designs: Designs) -> dict[str, np.ndarray]:
+        """Its columns of a front: numbers, but text where any cell may be a word."""
+        columns = zip(self.columns, self.cells, designs.T, strict=True)
+        return {column: np.array(cells)[choices] for column, cells, choices in columns}
+
+    def excesses(self, designs: Designs) -> dict[str, Floats]:
+        """Its limits that need no solve, each with how far each design breaks it, as metres."""
+        return {}
 
     def choices(self, decision: int, cell: str) -> list[int]:
         """The options that a cell may stand for, given in lower case."""
@@ -75,4 +89,5 @@ class Kind(ABC):
 
     def drawing(self, decision: int) -> tuple[dict[str, Any], list[dict[str, Any]]]:
         """For the report's map: the decision's "links" and "twins", and each of its options."""
-        return {"links": (), "twins": ()}, [{"cell": cell} for cell in self.cells[decision]]
+        options = zip(self.cells[decision], self.costs[decision].tolist(), strict=True)
+        return {"links": (), "twins": ()}, [{"cell": cell, "cost": cost} for cell, cost in options]

@@ -34,7 +34,7 @@ class Block(NamedTuple):
 
 def read_blocks(brief: Brief, network: Network) -> tuple[Network, list[Block]]:
     """The network with any duplicates that must be added, and the blocks."""
-    blocks = _chosen(brief)
+    blocks = _chosen(brief) if brief.spec.decides_pipes else []
     added: dict[str, int] = {}
     for block in blocks:
         if "duplicate" in block.spec.offered and not block.twins:

@@ -16,6 +16,7 @@ from pipeopt.design.decisions.pipe_blocks import read_blocks
 from pipeopt.design.decisions.pipe_options import PipeGroup, groups_of, pipe_states, sizing_of
 from pipeopt.design.decisions.ratings import ZERO_DEMAND, with_fitting_classes
 from pipeopt.design.decisions.sizing import drawn_sizing
+from pipeopt.hydraulics.engine import NO_SIZING
 from pipeopt.network.model import Network
 from pipeopt.network.text.document import Document
 from pipeopt.network.text.patching import NewPipe, PipeChange, change_pipes
@@ -50,7 +51,7 @@ class Pipes(Kind):
             if len(set(self.cells[at])) < len(group.options)
         }
         self.costs = [self._costs(group) for group in self.groups]
-        self.sizing = sizing_of(self.groups, network)
+        self.sizing = sizing_of(self.groups, network) if self.groups else NO_SIZING
 
     def _costs(self, group: PipeGroup) -> Floats:
         own, twins = (sum(self.network.length[list(some)]) for some in (group.links, group.twins))

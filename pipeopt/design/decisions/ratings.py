@@ -38,6 +38,8 @@ def with_fitting_classes(
     least, most = static, static + max((fullest - solution.heads[0, -len(fullest) :]).max(), 0)
     if len(loading.pump_pattern) or not solution.is_still(network):
         least, most = _LEAST_SHARE * least, _MOST_SHARE * most + 10 * units.metre
+    if spec.pumps or spec.tanks:
+        least, most = 0 * least, np.full_like(most, np.inf)  # which other pumps or tanks may change
     limits = [spec.limits, *(scenario.limits for scenario in spec.scenarios)]
     keys = {key for each in limits for key in each.given()}
     wants_small = any(

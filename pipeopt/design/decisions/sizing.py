@@ -1,18 +1,29 @@
 """The arrays that the engines read, and the drawn network in their terms."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from pipeopt.arrays import Designs, Floats
 from pipeopt.brief.defaults import is_placeholder
 from pipeopt.hydraulics.engine import Sizing
+from pipeopt.hydraulics.equipment import Equipment
 from pipeopt.network.model import Network
 
 
-def padded(rows: Sequence[Floats]) -> Floats:
+def switchable(network: Network, equipment: Equipment) -> Network:
+    """The network, in which the links that this equipment may close count as controlled."""
+    if not (links := equipment.switched_links(network)):
+        return network
+    controlled = network.controlled.copy()
+    controlled[links] = True
+    return replace(network, controlled=controlled)
+
+
+def padded(rows: Sequence[Floats], least_width: int = 0) -> Floats:
     """Blocks of rows stacked, each widened by repeating its last column."""
-    columns = np.arange(max(block.shape[1] for block in rows))
+    columns = np.arange(max(least_width, *(block.shape[1] for block in rows)))
     return np.vstack([block.take(columns, axis=1, mode="clip") for block in rows])
 
 

@@ -24,17 +24,22 @@ class Conditions(NamedTuple):
     tree_flows: Floats  # by link
     source_heads: Floats
     drive: Floats  # by row: the loss that it should add up to
-    least_flow: Floats  # by link, as are the rest
+    least_flow: Floats  # by link, as are the next four
     greatest_flow: Floats
     held_head: Floats  # NaN unless a pressure valve regulates
     minor: Floats  # times q^2 / d^4
     speed: Floats
+    pump_curves: Floats  # the rows of a `curve_table`, end to end
 
 
 def steady_conditions(
-    network: Network, equations: Equations, cases: Sequence[Case], states: LinkStates
+    network: Network,
+    equations: Equations,
+    cases: Sequence[Case],
+    states: LinkStates,
+    curves: Floats,
 ) -> Conditions:
-    """With a row for each case."""
+    """With a row for each case, but for the pumps' curves."""
     demands = floats([case_demands(network, case) for case in cases])
     heads = floats([source_heads(network, case) for case in cases])
     flows = np.zeros((len(network.link_ids), len(cases)))
@@ -47,7 +52,10 @@ def steady_conditions(
     by_link = (states.least_flow, states.greatest_flow, states.held_head)
     minor = network.units.minor_loss(states.loss_coefficient)
     return Conditions._make(
-        map(floats, (demands, flows.T, heads, drive.T, *by_link, minor, states.speed))
+        map(
+            floats,
+            (demands, flows.T, heads, drive.T, *by_link, minor, states.speed, curves.ravel()),
+        )
     )
 
 
@@ -65,5 +73,5 @@ def of_case(every: Conditions, case: int) -> Conditions:
     return Conditions(
         every.demands[case], every.tree_flows[case], every.source_heads[case], every.drive[case],
         every.least_flow[case], every.greatest_flow[case], every.held_head[case],
-        every.minor[case], every.speed[case],
+        every.minor[case], every.speed[case], every.pump_curves,
     )  # fmt: skip

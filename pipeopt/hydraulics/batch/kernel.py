@@ -6,7 +6,6 @@ from pipeopt.hydraulics.batch.conditions import Conditions, of_case
 from pipeopt.hydraulics.batch.equations import Equations
 from pipeopt.hydraulics.batch.link_laws import Laws
 from pipeopt.hydraulics.batch.newton import Stopping, solve_case
-from pipeopt.hydraulics.batch.pump_curves import LEAST_TRUSTED_FLOW
 from pipeopt.hydraulics.batch.sweeps import Workspace
 from pipeopt.hydraulics.batch.warm_start import hand_on, start_from
 from pipeopt.hydraulics.criteria import Criteria
@@ -22,6 +21,7 @@ from pipeopt.hydraulics.measures import (
     write_figures,
 )
 from pipeopt.hydraulics.option_lookup import look_up
+from pipeopt.hydraulics.pump_curves import LEAST_TRUSTED_FLOW
 
 #: Stands in place of the violation of a design that EPANET must solve.
 FOR_EPANET = -1.0
@@ -107,8 +107,7 @@ def note_doubts(
     """A pump that runs where EPANET does not follow its curve is a further doubt."""
     for pump in range(len(laws.pumps)):
         flow, speed = load(block.flows, laws.pumps[pump]), load(given.speed, laws.pumps[pump])
-        doubted = doubted | (
-            (flow > 0) & (flow < speed * laws.pump_flows[pump, LEAST_TRUSTED_FLOW])
-        )
+        least = load(given.pump_curves, pump * laws.curve_width + LEAST_TRUSTED_FLOW)
+        doubted = doubted | ((flow > 0) & (flow < speed * least))
     store(block.tally, UNSETTLED, where(unsettled, 1, load(block.tally, UNSETTLED)))
     store(block.tally, DOUBTED, where(doubted & solved, 1, load(block.tally, DOUBTED)))

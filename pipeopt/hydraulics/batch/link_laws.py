@@ -8,8 +8,7 @@ from pipeopt.arrays import Floats, Ints
 from pipeopt.compiled import inlined
 from pipeopt.hydraulics.batch.conditions import Conditions
 from pipeopt.hydraulics.batch.link_states import THINNEST_PIPE, LinkStates
-from pipeopt.hydraulics.batch.pump_curves import EXPONENT, FACTOR, FROM_FLOW, HEAD, TYPICAL_FLOW
-from pipeopt.hydraulics.criteria import floats, indices
+from pipeopt.hydraulics.criteria import indices
 from pipeopt.hydraulics.engine import Sizing
 from pipeopt.hydraulics.headloss import Friction, friction_law, friction_secant, friction_terms
 from pipeopt.hydraulics.lanes import (
@@ -27,7 +26,15 @@ from pipeopt.hydraulics.lanes import (
 from pipeopt.hydraulics.measures import Block
 from pipeopt.hydraulics.option_lookup import option_table
 from pipeopt.hydraulics.powers import exp2, log2, power_function
-from pipeopt.network.model import LinkKind, Network
+from pipeopt.hydraulics.pump_curves import (
+    EXPONENT,
+    FACTOR,
+    FIRST_PIECE,
+    FROM_FLOW,
+    HEAD,
+    TYPICAL_FLOW,
+)
+from pipeopt.network.model import Network
 
 PIPE, PUMP, PRESSURE_VALVE, OTHER_VALVE = range(4)
 
@@ -47,19 +54,20 @@ class Laws(NamedTuple):
     friction: Floats  # (varied pipes, options): the `friction_terms`
     any_minor: bool
     pumps: Ints
-    pump_pieces: Floats
-    pump_flows: Floats
+    curve_width: int  # of a pump's row in the conditions
     typical_flow: float  # times d^2
     thinnest_pipe: float
     closed_slope: float
     least_slope: float
 
 
-def make_laws(network: Network, sizing: Sizing, states: LinkStates, valves: Ints) -> Laws:
+def make_laws(
+    network: Network, sizing: Sizing, states: LinkStates, valves: Ints, curve_width: int
+) -> Laws:
     units = network.units
     cfs, foot, bore = units.flow_per_cfs, units.length_per_foot, units.diameter_per_foot
     device = np.zeros(len(network.link_ids))
-    pumps = np.flatnonzero(network.link_kind == LinkKind.PUMP)
+    pumps = network.pumps
     role = np.where(network.is_pipe, PIPE, OTHER_VALVE)
     for links, kind in ((pumps, PUMP), (valves, PRESSURE_VALVE)):
         role[links], device[links] = kind, np.arange(len(links))
@@ -72,8 +80,7 @@ def make_laws(network: Network, sizing: Sizing, states: LinkStates, valves: Ints
         ),
         any_minor=bool(states.loss_coefficient.any() or (states.switched & (role > PUMP)).any()),
         pumps=indices(pumps),
-        pump_pieces=floats(states.pump_pieces),
-        pump_flows=floats(states.pump_flows),
+        curve_width=curve_width,
         typical_flow=_TYPICAL_VELOCITY * np.pi / 4 * cfs / bore**2,
         thinnest_pipe=THINNEST_PIPE * bore,
         closed_slope=1e8 * foot / cfs,
@@ -113,17 +120,24 @@ def opening_slope(laws: Laws, block: Block, link: int, flow: Lanes, slope: Lanes
 
 
 @inlined
-def pump_loss(laws: Laws, pump: int, flow: Lanes, speed: Lanes) -> tuple[Lanes, Lanes]:
+def pump_loss(
+    laws: Laws, given: Conditions, pump: int, flow: Lanes, speed: Lanes
+) -> tuple[Lanes, Lanes]:
     """The lift as a negative loss, and its slope. By the affinity laws it is s^2 f(q / s)."""
-    pieces, typical = laws.pump_pieces, laws.pump_flows[pump, TYPICAL_FLOW]
+    curves, row = given.pump_curves, pump * laws.curve_width
+    typical = load(curves, row + TYPICAL_FLOW)
     flow = larger(flow / speed, 1e-9 * typical)
     loss = slope = splat(0.0)
-    for piece in range(pieces.shape[1]):
-        applies = flow >= pieces[pump, piece, FROM_FLOW]
-        exponent, secant = pieces[pump, piece, EXPONENT], splat(pieces[pump, piece, FACTOR])
-        if exponent != 1 and any_lane(applies):
-            doublings = (exponent - 1) * log2(narrow(flow * (1 / typical)))
-            secant *= widen(exp2(smaller(larger(doublings, -100), 100)))
-        loss = where(applies, secant * flow - pieces[pump, piece, HEAD], loss)
+    for piece in range(row + FIRST_PIECE, row + laws.curve_width, EXPONENT + 1):
+        applies = flow >= load(curves, piece + FROM_FLOW)
+        exponent, secant = (
+            splat(load(curves, piece + EXPONENT)),
+            splat(load(curves, piece + FACTOR)),
+        )
+        is_curved = applies & (exponent != 1)
+        if any_lane(is_curved):
+            doublings = narrow(exponent - 1) * log2(narrow(flow * (1 / typical)))
+            secant *= where(is_curved, widen(exp2(smaller(larger(doublings, -100), 100))), 1)
+        loss = where(applies, secant * flow - load(curves, piece + HEAD), loss)
         slope = where(applies, exponent * secant, slope)
     return loss * speed * speed, slope * speed

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats
-from pipeopt.hydraulics.batch.pump_curves import pump_curves
-from pipeopt.hydraulics.controls import simple_controls, tested_links
+from pipeopt.hydraulics.controls import rule_nodes, simple_controls, tested_links
 from pipeopt.hydraulics.engine import Case, Sizing
 from pipeopt.hydraulics.epanet import steps
 from pipeopt.hydraulics.epanet.mending import LEVEL_TOLERANCE
@@ -44,9 +43,7 @@ class LinkStates(NamedTuple):
     loss_coefficient: Floats  # of minor losses and throttling
     held_head: Floats  # that a pressure valve holds; NaN for any other link, or a fixed valve
     speed: Floats  # of a pump
-    pump_pieces: Floats  # (pumps, pieces, 4)
-    pump_flows: Floats  # (pumps, 2)
-    switched: Bools  # by link: whether its state may change within an extended case
+    switched: Bools  # by link: whether its state may change with time, or with a design's equipment
     viscosity: float  # relative to water's
 
 
@@ -56,12 +53,20 @@ def read_link_states(network: Network, sizing: Sizing, cases: Sequence[Case]) ->
         raise UncoveredError("a scenario runs over an extended period")
     is_tank = network.node_kind == NodeKind.TANK
     switched = network.controlled | is_tank[network.start_node] | is_tank[network.end_node]
-    switched[tested_links(network)] = True
+    switched[[*tested_links(network), *network.pumps]] = True
     switched &= any(case.extended for case in cases)
+    switched[sizing.equipment.switched_links(network)] = True
     loads = make_loads(network, cases)
-    projects = Projects(network, make_pipes(network, sizing), loads, cases)
+    projects = Projects(network, make_pipes(network, sizing), loads, cases, sizing.equipment)
     first = projects.open_for(0)
     _check_covered(network, first, all(case.extended for case in cases))
+    optional = sizing.equipment.absent(network).tanks
+    if optional and not all(case.extended for case in cases):
+        read = {control.node for control in simple_controls(first)}.union(*rule_nodes(first))
+        if read & optional:
+            raise UncoveredPeriodError(
+                "a steady scenario's controls read a tank that may be absent"
+            )
     found = {}
     for number, case in enumerate(cases):
         if (case.time, case.closed) not in found:
@@ -75,9 +80,7 @@ def read_link_states(network: Network, sizing: Sizing, cases: Sequence[Case]) ->
             found[case.time, case.closed] = _states(network, project, case)
     rows = zip(*(found[case.time, case.closed] for case in cases), strict=True)
     viscosity = first.option(Option.VISCOSITY)
-    return LinkStates._make(
-        [*map(np.array, rows), *pump_curves(network, first), switched, viscosity]
-    )
+    return LinkStates._make([*map(np.array, rows), switched, viscosity])
 
 
 def _check_covered(network: Network, project: Project, is_extended: bool) -> None:

@@ -23,7 +23,9 @@ from pipeopt.hydraulics.epanet.driver import EpanetEngine
 from pipeopt.hydraulics.headloss import DARCY_WEISBACH, friction_terms
 from pipeopt.hydraulics.lanes import LANES, lane_array
 from pipeopt.hydraulics.ldl import new_system
-from pipeopt.hydraulics.measures import Block, new_block
+from pipeopt.hydraulics.measures import ENERGY, Block, new_block
+from pipeopt.hydraulics.pump_curves import curve_table, pump_models
+from pipeopt.hydraulics.pumping import pumps_matter
 from pipeopt.network.model import Network
 
 _MICROSECONDS_PER_CALL = 20_000  # as estimated; Python sees Ctrl-C between calls
@@ -46,18 +48,24 @@ class BatchEngine(Engine):
         self._network, self._criteria, self._fallback = network, criteria, fallback
         states = read_link_states(network, sizing, cases)
         self._equations, operations = make_equations(network, sizing, states, most_operations)
-        self._laws = make_laws(network, sizing, states, self._equations.valves.link)
+        models = pump_models(network, sizing.equipment)
+        curves = curve_table([model.curve for own in models for model in own])
+        self._laws = make_laws(
+            network, sizing, states, self._equations.valves.link, curves.shape[1]
+        )
         starts = [replace(case, extended=False) for case in cases]
-        self._conditions = steady_conditions(network, self._equations, starts, states)
+        self._conditions = steady_conditions(network, self._equations, starts, states, curves)
         self.stopping = stopping_rule(criteria.layout.metres_per_head)
         self._solve_designs = DirectCall(solve_designs)
         self._workspaces = Pool(self._new_workspace)
         self.efforts = np.full(len(cases), _effort(self._equations, self._laws, operations))
         self._periods = None
-        if any(case.extended for case in cases):
+        if any(case.extended for case in cases) or pumps_matter(sizing.equipment, cases):
             from pipeopt.hydraulics.batch.periods.stepping import Periods  # only if it is needed
 
-            self._periods = Periods(network, sizing, cases, self._equations, states.switched)
+            self._periods = Periods(
+                network, sizing, cases, self._equations, states.switched, models
+            )
             self.efforts = self._periods.efforts(self.efforts)
         #: How many designs have gone to EPANET.
         self.handed_over = 0
@@ -103,7 +111,7 @@ class BatchEngine(Engine):
                 if self._periods is None:
                     left = self._solve_designs(*model, *task)
                 else:
-                    left = self._periods.solve(*model, self._fallback.limits, state, *task)
+                    left = self._periods.solve(*model, self._fallback.limits, *state, *task)
                 if stop.is_set():
                     return
         if left:
@@ -111,19 +119,19 @@ class BatchEngine(Engine):
 
     def run_periods(self, designs: Designs, case: int) -> tuple[Floats, Floats, Bools]:
         """For one block of designs: the sources' heads at the end of an extended case, the pumps'
-        kWh, and whether the kernel leaves the design to EPANET."""
+        kWh a day if it has a tariff, and whether the kernel leaves the design to EPANET."""
         assert self._periods is not None and len(designs) <= LANES
         into = blank_assessment(len(designs), 0, 0, 0, detail=False)
         work, block, state = self._new_workspace()
         self._periods.solve(
             self._equations, self._laws, self.stopping, work, self._criteria, block,
-            self._fallback.limits, state, self._conditions, designs, into.warm[:0],
+            self._fallback.limits, *state, self._conditions, designs, into.warm[:0],
             np.array([case]), into, 0, 1,
         )  # fmt: skip
         lanes = slice(len(designs))
         return (
-            state.given.source_heads.T[lanes],
-            state.energy[0, lanes],
+            state[0].given.source_heads.T[lanes],
+            into.figures[:, ENERGY],
             into.violation == FOR_EPANET,
         )
 

@@ -20,7 +20,6 @@ from pipeopt.hydraulics.batch.link_laws import (
     pump_loss,
 )
 from pipeopt.hydraulics.batch.pressure_valves import SHUT
-from pipeopt.hydraulics.batch.pump_curves import TYPICAL_FLOW
 from pipeopt.hydraulics.lanes import (
     Lanes,
     Mask,
@@ -35,6 +34,7 @@ from pipeopt.hydraulics.lanes import (
 )
 from pipeopt.hydraulics.ldl import System
 from pipeopt.hydraulics.measures import Block
+from pipeopt.hydraulics.pump_curves import TYPICAL_FLOW
 
 _LEAST_FLOW = 1e-12
 _OPENING_ITERATIONS = 3  # after which a trickle is taken to be a pipe's true flow
@@ -97,8 +97,9 @@ def sweep_devices(
             loss = slope = splat(0.0)
         elif laws.role[link] == PUMP:
             pump, speed = laws.device[link], splat(load(given.speed, link))
-            at = speed * laws.pump_flows[pump, TYPICAL_FLOW] if starting else flow
-            loss, slope = pump_loss(laws, pump, at, speed)
+            typical = load(given.pump_curves, pump * laws.curve_width + TYPICAL_FLOW)
+            at = speed * typical if starting else flow
+            loss, slope = pump_loss(laws, given, pump, at, speed)
             loss = where(shut, 0, loss + slope * (flow - at))
         else:
             loss, slope = _pipe_loss(laws, work, block, given, link, flow, starting)

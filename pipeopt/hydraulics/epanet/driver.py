@@ -1,6 +1,7 @@
 """The engine that covers every network: EPANET 2.2 in memory, driven by a compiled loop."""
 
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import groupby
 from threading import Event
 
 import numpy as np
@@ -11,10 +12,12 @@ from pipeopt.hydraulics.criteria import Criteria, floats
 from pipeopt.hydraulics.engine import Assessment, Engine, Limits, Pool
 from pipeopt.hydraulics.epanet import steps
 from pipeopt.hydraulics.epanet.mending import Devices, solve_step
+from pipeopt.hydraulics.epanet.plant import Plant, install, read_pumps
+from pipeopt.hydraulics.epanet.projects import Projects
 from pipeopt.hydraulics.epanet.simulation import Simulator, solve_effort
 from pipeopt.hydraulics.epanet.steps import Loads, Pipes, Toolkit, Workspace
 from pipeopt.hydraulics.lanes import any_lane, splat, store
-from pipeopt.hydraulics.loading import duration_of, last_day
+from pipeopt.hydraulics.loading import DAY, duration_of, last_day
 from pipeopt.hydraulics.measures import (
     FAILED,
     UNMET,
@@ -25,6 +28,17 @@ from pipeopt.hydraulics.measures import (
     new_block,
     take_state,
     write_figures,
+)
+from pipeopt.hydraulics.pumping import (
+    Pumping,
+    add_step,
+    close_account,
+    new_pumping,
+    off_curve,
+    period_at,
+    pumps_matter,
+    reset,
+    take_readings,
 )
 from pipeopt.hydraulics.tank_limits import (
     RunLimits,
@@ -57,9 +71,19 @@ class EpanetEngine(Engine):
         self._simulator, self._criteria, self._written = simulator, criteria, limits
         self._stop_early = stop_early
         self._solve_designs = DirectCall(_solve_designs)
-        self._blocks = Pool(lambda: new_block(network, criteria))
+        self._blocks = Pool(lambda: (new_block(network, criteria), self._new_pumping()))
         self.efforts = simulator.efforts
         self._solves_per_call = max(1, int(_MICROSECONDS_PER_CALL / solve_effort(network)))
+
+    def _new_pumping(self) -> Pumping | None:
+        """None where pipes are all that matters, so that numba compiles none of that."""
+        simulator = self._simulator
+        equipment, cases = simulator.sizing.equipment, simulator.cases
+        return (
+            new_pumping(simulator.network, equipment, cases)
+            if pumps_matter(equipment, cases)
+            else None
+        )
 
     @cached_property
     def limits(self) -> RunLimits:
@@ -80,17 +104,27 @@ class EpanetEngine(Engine):
     def assess(
         self, designs: Designs, warm: Floats, cases: Ints, into: Assessment, stop: Event
     ) -> None:
-        simulator = self._simulator
-        with simulator.projects.borrow() as projects, self._blocks.borrow() as block:
-            if not projects.work.handle.all():
-                for case in range(len(simulator.cases)):
-                    projects.open_for(case)
-            cursor = np.zeros(3, dtype=np.int64)
+        simulator, first = self._simulator, 0
+        absent = partial(simulator.sizing.equipment.absent, simulator.network)
+        runs = groupby(map(absent, designs)) if absent().links else [(absent(), designs)]
+        for lacking, run in runs:
+            rows = slice(first, first := first + len(list(run)))
+            with simulator.pools(lacking).borrow() as projects:
+                self._assess(projects, designs[rows], cases, into.part(rows), stop)
+
+    def _assess(
+        self, projects: Projects, designs: Designs, cases: Ints, into: Assessment, stop: Event
+    ) -> None:
+        simulator, cursor = self._simulator, np.zeros(3, dtype=np.int64)
+        if not projects.work.handle.all():
+            for case in range(len(simulator.cases)):
+                projects.open_for(case)
+        with self._blocks.borrow() as (block, pumping):
             while cursor[_DESIGN] < len(designs) and not stop.is_set():
                 self._solve_designs(
-                    steps.toolkit(), simulator.pipes, simulator.loads, simulator.devices,
-                    projects.work, self._criteria, self.limits, block, designs, cases, into,
-                    cursor, self._solves_per_call,
+                    steps.toolkit(), simulator.pipes, simulator.plant, simulator.loads,
+                    simulator.devices, projects.work, self._criteria, self.limits, block, pumping,
+                    designs, cases, into, cursor, self._solves_per_call,
                 )  # fmt: skip
 
 
@@ -98,12 +132,14 @@ class EpanetEngine(Engine):
 def _solve_designs(
     en: Toolkit,
     pipes: Pipes,
+    plant: Plant,
     loads: Loads,
     devices: Devices,
     work: Workspace,
     criteria: Criteria,
     limits: RunLimits,
     block: Block,
+    pumping: Pumping | None,
     designs: Designs,
     cases: Ints,
     into: Assessment,
@@ -118,10 +154,14 @@ def _solve_designs(
         solves -= 1
         case = cases[place]
         project = loads.project[case]
+        handle = work.handle[project]
         if taken == 0:
             if place == 0:
                 begin_block(criteria, block, designs, into, row, one)
             steps.size_pipes(en, pipes, work, project, designs[row])
+            if pumping is not None:
+                install(en, plant, handle, designs[row])
+                reset(pumping.meter)
             steps.start_case(en, loads, work, case)
             begin_period(block)
         is_solved = solve_step(en, loads, devices, work, case) == steps.SOLVED
@@ -131,10 +171,14 @@ def _solve_designs(
             take_state(block, work.heads, work.flows)
             measure_state(criteria, block, case, work.demands, into, row, one)
             store(tally, UNMET, max(work.unmet[0], tally[UNMET, 0]))
-            missed = 0.0
+            missed = splat(0.0)
+            if pumping is not None:
+                read_pumps(en, plant, work, handle)
+                take_readings(pumping.meter, work.power, work.speeds)
+                missed = off_curve(pumping.duties, pumping.meter, block)
             for valve in range(len(work.valve_misses)):
                 missed += max(work.valve_misses[valve] - limits.valve_miss[case, valve], 0.0)
-            check_tanks(limits, block, case, time, every, splat(missed))
+            check_tanks(limits, block, case, time, every, missed)
         else:
             store(tally, FAILED, 1.0)
         taken += 1
@@ -143,7 +187,16 @@ def _solve_designs(
             is_hopeless(limits, block, case, time, splat(taken)),
         )
         goes_on = loads.extended[case] and not (failed or any_lane(hopeless))
-        if not (goes_on and steps.move_on(en, work, work.handle[project])):
+        now = work.seconds[0]
+        goes_on = goes_on and steps.move_on(en, work, handle)
+        if pumping is not None:  # noqa: SIM102 - numba prunes only this test alone
+            if pumping.prices.is_priced[case]:
+                period = period_at(pumping.prices, case, float(now))
+                seconds = splat(work.seconds[0] * goes_on if loads.extended[case] else DAY)
+                add_step(pumping.prices, pumping.meter, period, seconds, seconds > 0)
+                if not goes_on:
+                    close_account(pumping.prices, pumping.meter, case, tally)
+        if not goes_on:
             end_period(limits, block, case, time, every, hopeless)
             end_case(block)
             place, taken = place + 1, 0

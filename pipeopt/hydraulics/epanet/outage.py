@@ -12,12 +12,14 @@ from pipeopt.arrays import Bools, Designs, Floats, Ints
 from pipeopt.compiled import DirectCall, entry_point
 from pipeopt.hydraulics.controls import simple_controls
 from pipeopt.hydraulics.criteria import floats, indices
-from pipeopt.hydraulics.engine import Case, Limits, Pool, Sizing
+from pipeopt.hydraulics.engine import Case, Limits, Sizing
 from pipeopt.hydraulics.epanet import steps
 from pipeopt.hydraulics.epanet.mending import Devices, make_devices, solve_step
-from pipeopt.hydraulics.epanet.projects import Projects, make_loads, make_pipes
+from pipeopt.hydraulics.epanet.plant import install, make_plant
+from pipeopt.hydraulics.epanet.projects import Projects, make_loads, make_pipes, pools_of
 from pipeopt.hydraulics.epanet.simulation import solve_effort
 from pipeopt.hydraulics.epanet.steps import Loads, Pipes, Toolkit, Workspace
+from pipeopt.hydraulics.equipment import Absent, Equipment
 from pipeopt.hydraulics.loading import case_demands, duration_of, peak_time
 from pipeopt.hydraulics.threads import SharedThreads
 from pipeopt.network.codes import NodeValue
@@ -60,7 +62,7 @@ class OutageTest:
         self._network, self._sizing, self._threads = network, sizing, SharedThreads(threads)
         self._pipes = _every_pipe(network, sizing)
         self._trials = [
-            _CaseOutages(network, self._pipes, cases[k], limits.required_head[k])
+            _CaseOutages(network, self._pipes, sizing.equipment, cases[k], limits.required_head[k])
             for k in usual or [0]
         ]
         self._closed = list(cases[(usual or [0])[0]].closed)
@@ -79,10 +81,12 @@ class OutageTest:
         def test(rows: slice, stop: Event) -> None:
             for row in range(count)[rows]:
                 options = self._options(designs[row])
-                is_open = self._open_links(options)
+                is_open = self._open_links(designs[row])
                 looped = (is_open & ~self._bridges(is_open.tobytes()))[self._pipes.link]
                 for trial in self._trials if looped.any() else ():
-                    share, pipe, complete = trial.run(options, looped, most_solves, stop)
+                    share, pipe, complete = trial.run(
+                        designs[row], options, looped, most_solves, stop
+                    )
                     found.complete[row] &= complete
                     if not share >= found.supply[row]:
                         found.supply[row], found.critical[row] = share, self._pipes.link[pipe]
@@ -92,23 +96,25 @@ class OutageTest:
 
     def cutting_pipes(self, design: Designs) -> Ints:
         """The pipes whose loss parts some junction from every source."""
-        is_open = self._open_links(self._options(design))
+        is_open = self._open_links(design)
         return np.flatnonzero(self._bridges(is_open.tobytes()) & self._network.is_pipe)
 
     def close(self) -> None:
         self._threads.close()
         for trial in self._trials:
-            trial.projects.clear()
+            trial.pools.cache_clear()
 
     def _options(self, design: Designs) -> Ints:
         options = np.zeros(len(self._pipes.link), dtype=np.int16)
         options[self._row_of[self._sizing.link]] = design[self._sizing.decision]
         return options
 
-    def _open_links(self, options: Ints) -> Bools:
-        is_open = self._network.initially_open.copy()
+    def _open_links(self, design: Designs) -> Bools:
+        network, options, equipment = self._network, self._options(design), self._sizing.equipment
+        is_open = network.initially_open.copy()
+        is_open[[each.link for each in equipment.schedules]] = True
         is_open[self._pipes.link] = self._pipes.built[np.arange(len(options)), options]
-        is_open[self._closed] = False
+        is_open[[*self._closed, *equipment.absent(network, design).links]] = False
         return is_open
 
     def _find_bridges(self, is_open: bytes) -> Bools:
@@ -133,7 +139,14 @@ def _every_pipe(network: Network, sizing: Sizing) -> Pipes:
 class _CaseOutages:
     """The outages of one case."""
 
-    def __init__(self, network: Network, pipes: Pipes, case: Case, required_head: Floats) -> None:
+    def __init__(
+        self,
+        network: Network,
+        pipes: Pipes,
+        equipment: Equipment,
+        case: Case,
+        required_head: Floats,
+    ) -> None:
         if case.extended:
             case = replace(
                 case, extended=False, time=peak_time(network, duration_of(network, case))
@@ -145,25 +158,29 @@ class _CaseOutages:
         self._total = float(np.maximum(self._demands, 0).sum()) or 1.0
         self.effort = _PRESSURE_DRIVEN_EFFORT * solve_effort(network)
         self._shortfall = DirectCall(_shortfall)
-        self.projects = Pool(self._new_projects)
+        self._equipment, self._plant = equipment, make_plant(network, equipment)
+        self.pools = pools_of(self._new_projects)
 
-    def _new_projects(self) -> Projects:
-        projects = Projects(self._network, self._pipes, self._loads, [self._case])
+    def _new_projects(self, absent: Absent) -> Projects:
+        projects = Projects(
+            self._network, self._pipes, self._loads, [self._case], self._equipment, absent
+        )
         project = projects.open_for(0)
         if not project.demand_model().pressure_driven:
             _drive_by_pressure(project, self._network, self._required_head, self._demands > 0)
         return projects
 
     def run(
-        self, options: Ints, looped: Bools, most_solves: int | None, stop: Event
+        self, design: Designs, options: Ints, looped: Bools, most_solves: int | None, stop: Event
     ) -> tuple[float, int, bool]:
         """The worst share, its row of the pipes, and whether no other pipe can be worse.
 
         Closing a pipe cannot take away more than the pipe carried, which bounds the loss of the
         untested ones, and stands in for a solve that EPANET cannot balance.
         """
-        with self.projects.borrow() as projects:
+        with self.pools(self._equipment.absent(self._network, design)).borrow() as projects:
             work = projects.work
+            install(steps.toolkit(), self._plant, int(work.handle[0]), design)
             model = (steps.toolkit(), self._pipes, self._loads, self._devices)
             common = (*model, work, self._demands, options)
             intact = self._shortfall(*common, _INTACT, self._total)

@@ -1,13 +1,15 @@
 """EPANET projects made ready for a problem's sizes and cases."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from ctypes import c_long
+from functools import _lru_cache_wrapper, lru_cache, partial
 
 import numpy as np
 
 from pipeopt.hydraulics.controls import Position, close_for_good, positions_at, stop_the_clock
 from pipeopt.hydraulics.criteria import floats, grouped, indices
-from pipeopt.hydraulics.engine import Case, Sizing
+from pipeopt.hydraulics.engine import Case, Pool, Sizing
+from pipeopt.hydraulics.epanet.plant import prepare
 from pipeopt.hydraulics.epanet.steps import (
     ACCURACY,
     LEAST_MULTIPLIER,
@@ -16,6 +18,7 @@ from pipeopt.hydraulics.epanet.steps import (
     Pipes,
     Workspace,
 )
+from pipeopt.hydraulics.equipment import Absent, Equipment
 from pipeopt.hydraulics.loading import duration_of, read_loading
 from pipeopt.network.codes import LinkValue, Option, TimeValue
 from pipeopt.network.model import LinkKind, Network
@@ -24,6 +27,8 @@ from pipeopt.network.toolkit import Project
 _HAIR_THIN = 0.001  # feet: such a pipe lets less through than a closed one does
 _SMOOTHEST = 1e-12  # the toolkit refuses a roughness of 0
 _TRIALS_FOR_ACCURACY = 2  # times the file's own, which were meant for a looser accuracy
+_VARIANTS_KEPT = 8
+_NOTHING = Absent()
 
 
 def make_pipes(network: Network, sizing: Sizing) -> Pipes:
@@ -104,7 +109,12 @@ def grown(loads: Loads, growth: float) -> Loads:
 
 
 def open_project(
-    network: Network, loads: Loads, case: Case, positions: Sequence[Position]
+    network: Network,
+    loads: Loads,
+    case: Case,
+    positions: Sequence[Position],
+    equipment: Equipment,
+    absent: Absent,
 ) -> Project:
     """A project for `case` and the others that share it, with its solver open."""
     project, loading = Project(network.source), read_loading(network)
@@ -118,7 +128,8 @@ def open_project(
         project.set_link_value(pump, LinkValue.INITIAL_SETTING, 0)
     if _stop_time(network, case):
         stop_the_clock(project, positions)
-    close_for_good(project, network, set(case.closed))
+    prepare(project, equipment, absent)
+    close_for_good(project, network, {*case.closed, *absent.links})
     for junction in np.unique(loads.category[:, 0]).tolist():
         project.call("adddemand", junction + 1, 0.0, b"", b"")
     # A value put back may differ from the file's in its last bit, so start from the one put back.
@@ -137,13 +148,18 @@ class Projects:
         pipes: Pipes,
         loads: Loads,
         cases: Sequence[Case],
-        as_drawn: bool = False,
+        equipment: Equipment | None,
+        absent: Absent = _NOTHING,
     ) -> None:
+        """With None for the `equipment`, they are for the network as drawn."""
         self._network, self._pipes, self._loads, self._cases = network, pipes, loads, cases
+        self._equipment, self._absent = equipment or Equipment(), absent
         self.opened: dict[int, Project] = {}
         leaders = np.unique(loads.project, return_index=True)[1]
         optional = ~pipes.built.all(axis=1) & (network.link_kind[pipes.link] == LinkKind.PIPE)
-        self._built = () if as_drawn else tuple(pipes.link[optional & pipes.built.any(1)].tolist())
+        built = pipes.link[optional & pipes.built.any(1)]
+        self._built = () if equipment is None else tuple(built.tolist())
+        optional &= ~np.isin(pipes.link, list(absent.links))
         nodes, links = len(network.node_ids), len(network.link_ids)
         self.work = Workspace(
             handle=np.zeros(len(leaders), dtype=np.intp),
@@ -157,6 +173,8 @@ class Projects:
             flows=np.zeros(links),
             unmet=np.zeros(1),
             valve_misses=np.zeros(len(network.pressure_valves)),
+            power=np.zeros(len(network.pumps)),
+            speeds=np.zeros(len(network.pumps)),
             override=np.zeros(links, dtype=np.int8),
             setting=np.zeros(links),
             number=np.zeros(1),
@@ -171,6 +189,13 @@ class Projects:
             positions = positions_at(network, time, self._built) if time else []
             shut = [position.link for position in positions if not position.is_open]
             self.work.switchable[number] &= ~np.isin(self._pipes.link, shut)
-            self.opened[number] = open_project(network, self._loads, wanted, positions)
+            self.opened[number] = open_project(
+                network, self._loads, wanted, positions, self._equipment, self._absent
+            )
             self.work.handle[number] = self.opened[number].handle
         return self.opened[number]
+
+
+def pools_of(make: Callable[[Absent], Projects]) -> "_lru_cache_wrapper[Pool[Projects]]":
+    """A pool for each set of things left out, since the toolkit cannot put controls back."""
+    return lru_cache(_VARIANTS_KEPT)(lambda absent: Pool(partial(make, absent)))

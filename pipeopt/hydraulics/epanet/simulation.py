@@ -1,7 +1,7 @@
 """Whole solutions from EPANET, one design and one case at a time, with what went wrong in them."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from pipeopt.hydraulics.criteria import closable_links, has_demand
 from pipeopt.hydraulics.engine import Case, Pool, Sizing, Solution, Trouble
 from pipeopt.hydraulics.epanet import mending, steps
 from pipeopt.hydraulics.epanet.mending import Devices
-from pipeopt.hydraulics.epanet.projects import Projects, grown, make_loads, make_pipes
+from pipeopt.hydraulics.epanet.plant import Plant, install, make_plant, read_pumps
+from pipeopt.hydraulics.epanet.projects import Projects, grown, make_loads, make_pipes, pools_of
 from pipeopt.hydraulics.epanet.steps import Loads, Pipes, Toolkit, Workspace
 from pipeopt.hydraulics.loading import duration_of, read_loading
 from pipeopt.network.codes import LinkState, LinkValue
@@ -56,8 +57,10 @@ class Simulator:
         self.network, self.sizing, self.cases = network, sizing, cases
         self.pipes, self.loads = make_pipes(network, sizing), make_loads(network, cases)
         self.devices = mending.make_devices(network)
-        self.projects = Pool(lambda: Projects(network, self.pipes, self.loads, cases))
-        self._as_drawn = Pool(lambda: Projects(network, self.pipes, self.loads, cases, True))
+        self.plant = make_plant(network, sizing.equipment)
+        projects = partial(Projects, network, self.pipes, self.loads, cases)
+        self.pools = pools_of(partial(projects, sizing.equipment))
+        self._as_drawn = Pool(partial(projects, None))
         self._closable = closable_links(network, sizing, cases)
         self._has_demand = has_demand(network, cases)
         self._warners = np.flatnonzero(np.isin(network.link_kind, (LinkKind.PUMP, LinkKind.FCV)))
@@ -90,7 +93,7 @@ class Simulator:
         return self._solve(design, case, growth, self.most_steps[case] if stop_early else np.inf)
 
     def close(self) -> None:
-        self.projects.clear()
+        self.pools.cache_clear()
         self._as_drawn.clear()
         self._drawn_solution.cache_clear()
 
@@ -102,16 +105,19 @@ class Simulator:
         solve_step: Callable[..., int] = self._compiled_step if is_long else _step
         states, troubles = [], dict[tuple[Trouble, int], int]()
         fault, cut_off = "", np.zeros(0, dtype=int)
-        with (self._as_drawn if design is None else self.projects).borrow() as projects:
+        absent = self.sizing.equipment.absent(self.network, design)
+        with (self._as_drawn if design is None else self.pools(absent)).borrow() as projects:
             handle, work = projects.open_for(case).handle, projects.work
             if design is not None:
                 steps.size_pipes(en, self.pipes, work, loads.project[case], design)
+                install(en, self.plant, handle, design)
             steps.start_case(en, loads, work, case)
             going = True
             while going:
-                code = int(solve_step(en, self.pipes, loads, self.devices, work, case))
+                code = int(solve_step(en, self.pipes, self.plant, loads, self.devices, work, case))
                 time = int(work.seconds[0]) if wanted.extended else wanted.time
-                state = (work.heads, work.demands, work.flows, work.unmet, work.valve_misses)
+                state = [work.heads, work.demands, work.flows, work.unmet, work.valve_misses]
+                state += [work.power, work.speeds]
                 states.append((time, *(values.copy() for values in state)))
                 for trouble in self._troubles(work, handle, code):
                     troubles.setdefault(trouble, time)
@@ -125,8 +131,10 @@ class Simulator:
                         fault += self._shut_tanks(work) if len(cut_off) else ""
                 goes_on = not fault or (wanted.plain and code < FIRST_ERROR)
                 going = goes_on and steps.move_on(en, work, handle)
-        times, heads, demands, flows, unmet, misses = map(np.array, zip(*states, strict=True))
-        return Solution(times, heads, demands, flows, fault, cut_off, unmet[:, 0], misses, troubles)
+        times, heads, demands, flows, unmet, *devices = map(np.array, zip(*states, strict=True))
+        return Solution._make(
+            [times, heads, demands, flows, fault, cut_off, unmet[:, 0], *devices, troubles]
+        )
 
     def _troubles(self, work: Workspace, handle: int, code: int) -> Iterator[tuple[Trouble, int]]:
         if code in _FAULTS:
@@ -181,15 +189,18 @@ class Simulator:
 
 @steps.toolkit_step
 def _step(
-    en: Toolkit, pipes: Pipes, loads: Loads, devices: Devices, work: Workspace, case: int
-) -> int:
+    en: Toolkit, pipes: Pipes, plant: Plant, loads: Loads, devices: Devices, work: Workspace,
+    case: int,
+) -> int:  # fmt: skip
     outcome = mending.solve_step(en, loads, devices, work, case)
     steps.empty_unbuilt(pipes, work, loads.project[case])
+    read_pumps(en, plant, work, int(work.handle[loads.project[case]]))
     return outcome
 
 
 @entry_point
 def _compiled_step(
-    en: Toolkit, pipes: Pipes, loads: Loads, devices: Devices, work: Workspace, case: int
-) -> int:
-    return _step(en, pipes, loads, devices, work, case)
+    en: Toolkit, pipes: Pipes, plant: Plant, loads: Loads, devices: Devices, work: Workspace,
+    case: int,
+) -> int:  # fmt: skip
+    return _step(en, pipes, plant, loads, devices, work, case)

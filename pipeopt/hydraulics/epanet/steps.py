@@ -41,6 +41,8 @@ class Toolkit(NamedTuple):
     """Pointers to the EN_ functions of these names."""
 
     setlinkvalue: Any
+    setnodevalue: Any
+    setpatternvalue: Any
     setbasedemand: Any
     setoption: Any
     settimeparam: Any
@@ -57,6 +59,8 @@ def toolkit() -> Toolkit:
     setter, getter = (c_int, c_int, c_double), (c_int, c_int, c_void_p)
     parameters = {
         "setlinkvalue": setter,
+        "setnodevalue": setter,
+        "setpatternvalue": setter,
         "setbasedemand": setter,
         "setoption": (c_int, c_double),
         "settimeparam": (c_int, c_long),
@@ -118,6 +122,8 @@ class Workspace(NamedTuple):
     flows: Floats
     unmet: Floats  # one number
     valve_misses: Floats  # by pressure valve
+    power: Floats  # by pump, as is the next
+    speeds: Floats
     override: Ints  # by link: what the mending has done to it in this step
     setting: Floats  # by link: what an overridden one goes back to
     number: Floats  # these two receive what the toolkit returns by reference

@@ -19,7 +19,7 @@ _LINE_END = re.compile(r"(\r{0,2}\n|\r)")
 _LINES_NAMED = 3
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Row:
     """A line that holds data, as the words before its comment."""
 
@@ -43,12 +43,21 @@ class Document:
         self.ends: list[str] = [*pieces[1::2], ""]
         self.headings: list[tuple[int, str]] = []  # the index of the line, and the section
         self.sections: dict[str, list[Row]] = defaultdict(list)
+        self.energy_faults: list[str] = []
+        self._added: dict[tuple[str, int], list[str]] = {}
         self._repairs: dict[str, list[int]] = {}
         self._remarks: dict[str, list[int]] = {}
 
     def rows(self, *sections: str) -> Iterator[Row]:
         """The rows of these sections that have not been dropped."""
         return (row for name in sections for row in self.sections.get(name, ()) if row.words)
+
+    def has_link(self, name: str) -> bool:
+        """Among the rows, or the lines that were added after them."""
+        lines = (
+            line for row in self.rows(*LINK_SECTIONS) for line in self.lines[row.index].split("\n")
+        )
+        return any(line.split()[:1] == [name] for line in lines)
 
     def option(self, *keywords: str) -> Row | None:
         """The last row of [OPTIONS] whose words begin with these, which is the one that counts."""
@@ -92,6 +101,28 @@ class Document:
         """Turn a row into a comment."""
         self.lines[row.index] = ";" + self.lines[row.index].replace("\n", "\n;")
         row.words = []
+
+    def add(self, section: str, lines: list[str]) -> None:
+        """Add lines at the end of a section, which is made if there is none. They are no rows."""
+        if section not in (name for _, name in self.headings):
+            at = next((index for index, name in self.headings if name == "END"), len(self.lines))
+            self.ends[at - 1] = self.ends[at - 1] or self.ends[0] or "\n"
+            self.lines[at:at], self.ends[at:at] = [f"[{section}]", ""], self.ends[:1] * 2
+            later = [(index + 2, name) for index, name in self.headings if index >= at]
+            self.headings[len(self.headings) - len(later) :] = [(at, section), *later]
+        heading = max(index for index, name in self.headings if name == section)
+        last = max([heading, *(row.index for row in self.sections.get(section, ()))])
+        self._added.setdefault((section, last), []).extend(lines)
+
+    def added_ids(self, section: str) -> set[str]:
+        lines = (line for (name, _), own in self._added.items() if name == section for line in own)
+        return {line.partition(" ")[0] for line in lines}
+
+    def insert_added(self) -> None:
+        """Do it after every edit, since dropping a row would take the lines after it along."""
+        for (_, index), lines in self._added.items():
+            self.lines[index] += "".join(f"\n {line}" for line in lines)
+        self._added.clear()
 
     def repaired(self, what: str, index: int | None = None) -> None:
         """Record a change without which EPANET 2.2 would refuse or misread the file."""

@@ -72,6 +72,8 @@ def _names_a_file(row: Row) -> bool:
 
 def set_aside(document: Document, row: Row) -> None:
     """Drop a faulty passive row."""
+    if row.section == "ENERGY":
+        document.energy_faults.append(f'line {row.index + 1}: "{" ".join(row.words)[:120]}"')
     document.drop(row)
     document.repaired(
         f"Faulty rows in [{row.section}], which do not affect the hydraulics, are ignored",

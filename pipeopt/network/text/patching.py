@@ -1,6 +1,6 @@
 """Changing pipes in the user's own file, so that every other byte stays as it was."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 from pipeopt.network.model import Source, verbatim
@@ -45,6 +45,7 @@ def patch(source: Source, edits: Iterable[Callable[[Document], list[str]]]) -> P
     document, _, project, _ = tidy(source.original, source.name)
     project.close()
     notes = [note for edit in edits for note in edit(document)]
+    document.insert_added()
     if not _opens(document):
         _put_in_order(document)
     tidied = [f"Tidied for EPANET 2.2: {repair}" for repair in document.repairs]
@@ -63,13 +64,16 @@ def change_pipes(
         )
     statuses: dict[str, Status] = {name: c.status for name, c in changes.items() if c.status}
     _agree_statuses(document, statuses | {pipe.name: "Open" for pipe in new_pipes}, pipes)
-    return _keep_closed(document, {name for name in statuses if statuses[name] == "Closed"})
+    return [
+        f"Pipe {name} is not built, so the controls and rules that opened it no longer do."
+        for name in keep_closed(document, {name for name in statuses if statuses[name] == "Closed"})
+    ]
 
 
 def _change_pipe(document: Document, row: Row, change: PipeChange) -> None:
     for position, value in ((_DIAMETER, change.diameter), (_ROUGHNESS, change.roughness)):
-        if value is not None and float(row.words[position]) != float(_written(value)):
-            document.set_word(row, position, _written(value))
+        if value is not None and float(row.words[position]) != float(written(value)):
+            document.set_word(row, position, written(value))
     document.set_mark(row, change.mark)
     position = _MINOR_LOSS if row.keyword(_MINOR_LOSS).startswith(PIPE_STATUSES) else _STATUS
     if change.status is None or row.keyword(position).startswith("CLOSED") == (
@@ -81,14 +85,14 @@ def _change_pipe(document: Document, row: Row, change: PipeChange) -> None:
     document.set_word(row, position, change.status)
 
 
-def _written(value: float) -> str:
+def written(value: float) -> str:
     return f"{value:.12g}"
 
 
 def _new_row(document: Document, beside: Row, pipe: NewPipe) -> str:
     line = document.lines[beside.index]
     indent = line[: len(line) - len(line.lstrip(" \t"))]
-    sizes = (_written(pipe.diameter), _written(pipe.roughness))
+    sizes = (written(pipe.diameter), written(pipe.roughness))
     words = (pipe.name, *beside.words[1:4], *sizes, "0", "Open", f";beside {pipe.beside}")
     return indent + ("\t" if "\t" in line else " ").join(words) + document.marked(pipe.mark)
 
@@ -108,7 +112,8 @@ def _agree_statuses(
                 document.lines[rows[-1].index] += f"\n{name} {status}"
 
 
-def _keep_closed(document: Document, unbuilt: set[str]) -> list[str]:
+def keep_closed(document: Document, unbuilt: Collection[str]) -> list[str]:
+    """Let nothing open these links. Gives those that something did."""
     opened = []
     for row in document.rows("CONTROLS"):
         if row.words[1] in unbuilt and row.keyword(2) != "CLOSED":
@@ -119,10 +124,7 @@ def _keep_closed(document: Document, unbuilt: set[str]) -> list[str]:
             opened.append(row.words[2])
             document.set_word(row, 3, "STATUS")
             document.set_word(row, 5, "CLOSED")
-    return [
-        f"Pipe {name} is not built, so the controls and rules that opened it no longer do."
-        for name in dict.fromkeys(opened)
-    ]
+    return list(dict.fromkeys(opened))
 
 
 def _opens(document: Document) -> bool:

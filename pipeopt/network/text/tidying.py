@@ -43,7 +43,7 @@ def tidy(data: bytes, name: str) -> Tidied:
     _doubt_roughness(document)
     fold_long_lines(document)
     notes = tuple(f"{name}: {note}" for note in (*document.repairs, *document.remarks))
-    source = Source(name, data, document.encoding, text, notes)
+    source = Source(name, data, document.encoding, text, notes, tuple(document.energy_faults))
     return Tidied(document, source, project, written_in_cms)
 
 

@@ -33,7 +33,7 @@ def run_measured(
     rng: np.random.Generator,
 ) -> Outcome:  # fmt: skip
     """For `budget` microseconds, from the best of the chains `before`, or from the front."""
-    chains = _gathered(shared, len(choices.total), before, at_first_end, rng)
+    chains = _gathered(shared, choices.sized, before, at_first_end, rng)
     outcome, random_state, trials = Outcome([chains]), new_random_state(rng), new_trials(chains)
     count = max(int(MEASURING * budget / shared.effort / 2), len(chains.design) // 2, 1)
     effects, watched, now = _measure(
@@ -85,12 +85,13 @@ def _gathered(
 
 
 def _district(choices: Choices, count: int, rng: np.random.Generator) -> Ints:
-    """So many decisions: half of them near one another, and half from anywhere."""
-    order = rng.permutation(len(choices.total))
+    """So many decisions: half near one another, then pumps and tanks, then any."""
+    order = rng.permutation(choices.sized)
     near: Ints = order[:1]
     while len(near) < count // 2 and count < len(order):
         wider = np.union1d(near, choices.neighbours[near, :3])
         near = wider if len(wider) > len(near) else np.union1d(near, order[: len(near) + 1])
+    order = order[np.argsort(choices.has_pipes[order], kind="stable")]
     return np.concatenate([near, order[~np.isin(order, near)]])[:count]
 
 

@@ -42,12 +42,14 @@ class Opening:
         last = self._trimming_rounds + TAPERING_ROUNDS
         if number == 0:
             self._take_starts()
+        elif not self._choices.has_pipes.any():
+            return False
         elif number <= self._trimming_rounds:
             self._trim(number, front)
         elif number <= last:
-            self._taper(number == last)
+            self._taper(number == last, front[0] if len(front) else self._problem.largest)
         else:
-            if number == last + 1 and "cost" in self._problem.objectives:
+            if number == last + 1 and {"cost", "capital_cost"} & set(self._problem.objectives):
                 self._begin_reinforcing(front)
             is_late = number > last + REINFORCING_ROUNDS and progress >= REINFORCING_UNTIL
             if is_late or not len(self._reinforced):
@@ -91,14 +93,14 @@ class Opening:
         is_last = number == self._trimming_rounds
         self._trimming = [] if is_last else [design, places, shares[most : most + 2]]
 
-    def _taper(self, is_last: bool) -> None:
+    def _taper(self, is_last: bool, rest: Designs) -> None:
         tapering, count = self._tapering, 2 + 4 * self._block
         if not len(self._flows):
             self._flows = self._offer(self._problem.largest[None], True).flows
         largest, before = self._flows[:1], self._flows[1:]
         flows = before if len(before) else largest.repeat(count, axis=0)
         prices = tapering.prices_and_floors(largest[0], len(flows))
-        flows = self._offer(tapering.designs(flows, *prices), True).flows
+        flows = self._offer(tapering.designs(flows, *prices, rest), True).flows
         self._flows = largest[:0] if is_last else np.vstack([largest, flows])
 
     def _begin_reinforcing(self, front: Designs) -> None:

@@ -22,6 +22,7 @@ Offer = Callable[[Designs, bool], Assessment]
 def leave_everything(choices: Choices, design: Designs) -> Designs | None:
     """The design without any work that can be left undone, or None where there is none such."""
     is_optional = (choices.cost.min(axis=1) == 0) & (choices.cost.max(axis=1) > 0)
+    is_optional &= choices.has_pipes
     return (
         np.where(is_optional, choices.cheapest, design).astype(np.uint8)
         if is_optional.any()

@@ -19,7 +19,7 @@ class Tapering:
         keys = np.column_stack([owner, corridors.of_link[choices.row_link]])
         pairs, pair_of_row = np.unique(keys, axis=0, return_inverse=True)
         self._corridor = pairs[:, 1]
-        self._first_pair = np.searchsorted(pairs[:, 0], np.arange(len(choices.total)))
+        self._first_pair = np.searchsorted(pairs[:, 0], np.flatnonzero(choices.has_pipes))
         conveyance = corridors.fixed[self._corridor, None].repeat(choices.cost.shape[1], axis=1)
         np.add.at(conveyance, pair_of_row, choices.row_conveyance)
         self._resistance = np.maximum(conveyance, 1e-30) ** -corridors.exponent
@@ -39,18 +39,21 @@ class Tapering:
         floors = np.where(np.arange(count) % 2, place**2 * (self._choices.total.max() - 1), 0)
         return np.exp(low + (high - low) * place**1.5), floors.round().astype(np.int64)
 
-    def designs(self, flows: Floats, prices: Floats, floors: Ints) -> Designs:
-        """A design for each row of link flows."""
+    def designs(self, flows: Floats, prices: Floats, floors: Ints, rest: Designs) -> Designs:
+        """A design for each row of link flows, with all but its pipes as in `rest`."""
         rows = zip(flows, prices, strict=True)
         best = [
             (self._choices.cost + price * self.lost_power(row)).argmin(axis=1)
             for row, price in rows
         ]
-        return np.clip(best, floors[:, None], self._choices.total - 1).astype(np.uint8)
+        sizes = np.clip(best, floors[:, None], self._choices.total - 1)
+        return np.where(self._choices.has_pipes, sizes, rest).astype(np.uint8)
 
     def lost_power(self, flows: Floats) -> Floats:
         """Flow times head loss in each decision's corridors, under each of its options."""
         corridors = self._corridors
         carried = np.abs(np.bincount(corridors.of_link, flows * corridors.direction))
         lost = carried[self._corridor, None] ** (corridors.exponent + 1) * self._resistance
-        return np.add.reduceat(lost, self._first_pair)
+        summed = np.zeros_like(self._choices.cost)
+        summed[self._choices.has_pipes] = np.add.reduceat(lost, self._first_pair)
+        return summed

@@ -26,7 +26,11 @@ def rank_steps(
     highest = np.array([np.abs(solution.flows).max(axis=0) for solution in solutions])
     lost = Tapering(corridors, choices).lost_power(highest.max(axis=0) * corridors.direction)
     saved = np.diff(choices.cost, axis=1)
-    harm = np.where(saved > 0, -np.diff(lost, axis=1) / saved.clip(min=1e-300), np.inf)
+    harm = np.where(
+        (saved > 0) & choices.has_pipes[:, None],
+        -np.diff(lost, axis=1) / saved.clip(min=1e-300),
+        np.inf,
+    )
 
     diameters = network.diameter.copy()
     for option in range(harm.shape[1]):

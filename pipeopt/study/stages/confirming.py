@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeopt.arrays import Designs, Floats, Ints
+from pipeopt.brief.objectives import price_measure
 from pipeopt.runs.shortlist import minimised
 from pipeopt.runs.state import REFINEMENT, spread_evenly
 from pipeopt.search.dominance import non_dominated
@@ -31,14 +32,14 @@ class Confirmed:
     def __init__(self, study: Study, searched: Sequence[tuple[Designs, Floats]]) -> None:
         """The first of `searched` is the merged front, which goes first where time is short."""
         problem = study.problem
-        candidates = [_coarse_to_fine(*front) for front in searched]
+        candidates = [problem.decisions.settled(_coarse_to_fine(*front)) for front in searched]
         self.designs, rows = _interleaved(candidates)
         self._table = _confirm(study, self.designs, 1 + max(own[0] for own in rows if len(own)))
         self.violation = self._table.pop("violation").to_numpy()
         self._ids = np.array(design_ids(self.designs[: len(self._table)]))
         self._table.insert(0, "design", self._ids)
         self._first_pipe = 1 + len(problem.front_figures)
-        self.costs = self._table["cost"].to_numpy()
+        self.costs = self._table[price_measure(problem.objectives)].to_numpy()
         self.points = minimised(self._table, problem.objectives)
         #: What is left of each of `searched`.
         self.fronts = [self.best(own[own < len(self._table)]) for own in rows]

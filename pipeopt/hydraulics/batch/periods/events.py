@@ -5,7 +5,7 @@ import math
 from pipeopt.compiled import inlined, routine
 from pipeopt.hydraulics.batch.periods import operation as codes
 from pipeopt.hydraulics.batch.periods.operation import Operation
-from pipeopt.hydraulics.batch.periods.state import PIPE, PUMP, State, fill_tanks, update
+from pipeopt.hydraulics.batch.periods.state import PIPE, PUMP, State, command, fill_tanks, update
 from pipeopt.hydraulics.lanes import (
     Lanes,
     Mask,
@@ -45,20 +45,21 @@ def _would_change(operation: Operation, state: State, control: int) -> Mask:
 
 
 @inlined
-def _command(state: State, link: int, lanes: Mask, opens: float, setting: float) -> None:
-    update(state.is_open, link, lanes, opens)
-    update(state.is_shut, link, lanes, 1 - opens)
-    update(state.setting, link, lanes, setting)
+def _is_live(operation: Operation, state: State, control: int) -> Mask:
+    """Where the control's link and its tank are both there."""
+    tank = operation.controls.tank[control]
+    is_live = load(state.is_barred, operation.controls.link[control]) == 0
+    return is_live & (load(state.area, tank) > 0) if tank >= 0 else is_live
 
 
 @routine
-def apply_controls(operation: Operation, state: State, case: int, time: Lanes, lanes: Mask) -> None:
+def apply_controls(operation: Operation, state: State, time: Lanes, lanes: Mask) -> None:
     """Speed patterns, then the controls on the clock and on tanks."""
     links, controls = operation.links, operation.controls
-    for link in operation.pumps.link:
-        if links.pattern[link] and not links.barred[case, link]:
+    for link in links.switched:
+        if links.pattern[link]:
             speed = state.factors[links.pattern[link]]
-            _command(state, link, lanes, 1.0 if speed > 0 else 0.0, speed)
+            command(state, link, lanes, 1.0 if speed > 0 else 0.0, speed)
     clock = _within(time + operation.clock.start, DAY)
     for control in range(len(controls.link)):
         trigger, tank, link = (
@@ -66,26 +67,25 @@ def apply_controls(operation: Operation, state: State, case: int, time: Lanes, l
             controls.tank[control],
             controls.link[control],
         )
-        if links.barred[case, link] or (tank < 0 and trigger < codes.AT_TIME):
+        if tank < 0 and trigger < codes.AT_TIME:
             continue
         if tank < 0:
             fires = (time if trigger == codes.AT_TIME else clock) == controls.value[control]
         else:
             beyond = (load(state.volume, tank) - controls.volume[control]) * (2 * trigger - 1)
             fires = beyond + magnitude(load(state.inflow, tank)) >= 0
-        if any_lane(fires & lanes):
-            _command(state, link, fires & lanes, controls.opens[control], controls.setting[control])
+        fires = fires & lanes & _is_live(operation, state, control)
+        if any_lane(fires):
+            command(state, link, fires, controls.opens[control], controls.setting[control])
 
 
 @routine
-def switch_by_pressure(
-    operation: Operation, state: State, block: Block, case: int, lanes: Mask
-) -> Mask:
+def switch_by_pressure(operation: Operation, state: State, block: Block, lanes: Mask) -> Mask:
     """The controls on junctions, after a solve. Gives the lanes that must be solved again."""
     controls, changed = operation.controls, lanes & ~lanes
     for control in range(len(controls.link)):
         node, link, opens = controls.node[control], controls.link[control], controls.opens[control]
-        if node >= 0 and controls.tank[control] < 0 and not operation.links.barred[case, link]:
+        if node >= 0 and controls.tank[control] < 0:
             beyond = (load(block.heads, node) - controls.value[control]) * (
                 2 * controls.trigger[control] - 1
             )
@@ -95,7 +95,8 @@ def switch_by_pressure(
                     load(state.is_open, link) != opens
                 )
             fires = lanes & (beyond >= -controls.tolerance) & differs
-            _command(state, link, fires, opens, controls.setting[control])
+            fires = fires & _is_live(operation, state, control)
+            command(state, link, fires, opens, controls.setting[control])
             changed = changed | fires
     return changed
 
@@ -106,7 +107,7 @@ def _sooner(step: Lanes, seconds: Lanes, applies: Mask) -> Lanes:
 
 
 @routine
-def time_to_event(operation: Operation, state: State, case: int, time: Lanes) -> Lanes:
+def time_to_event(operation: Operation, state: State, time: Lanes) -> Lanes:
     """The hydraulic step, cut short by the patterns, a report, a tank's limit or a control."""
     clock, sources, controls = operation.clock, operation.sources, operation.controls
     every, still = time >= 0, operation.links.least_flow
@@ -134,7 +135,8 @@ def time_to_event(operation: Operation, state: State, case: int, time: Lanes) ->
         else:
             continue
         applies = applies & (seconds > 0) & (seconds < step)
-        if any_lane(applies) and not operation.links.barred[case, controls.link[control]]:
+        if any_lane(applies):
+            applies = applies & _is_live(operation, state, control)
             step = where(applies & _would_change(operation, state, control), seconds, step)
     return step
 
@@ -144,7 +146,6 @@ def advance(
     operation: Operation,
     state: State,
     block: Block,
-    case: int,
     time: Lanes,
     step: Lanes,
     lanes: Mask,
@@ -161,7 +162,7 @@ def advance(
         passed = where(lanes, passed + part, passed)
         lanes = (
             lanes
-            & ~_apply_rules(operation, state, block, case, time + passed, part, lanes)
+            & ~_apply_rules(operation, state, block, time + passed, part, lanes)
             & (passed < step)
         )
         part = smaller(step - passed, rule_step)
@@ -173,7 +174,6 @@ def _apply_rules(
     operation: Operation,
     state: State,
     block: Block,
-    case: int,
     time: Lanes,
     since: Lanes,
     lanes: Mask,
@@ -190,11 +190,13 @@ def _apply_rules(
                 holds = holds | is_true
             else:
                 refuted, holds = refuted | ~holds, is_true
-        holds = holds & ~refuted
+        holds, heeded = holds & ~refuted, lanes
+        for entry in range(rules.tanks.start[rule], rules.tanks.start[rule + 1]):
+            heeded = heeded & (load(state.area, rules.tanks.members[entry]) > 0)
         for action in range(rules.first_action[rule], rules.first_action[rule + 1]):
             link, chosen = (
                 rules.actions[action, 0],
-                lanes & (~holds if rules.actions[action, 2] else holds),
+                heeded & (~holds if rules.actions[action, 2] else holds),
             )
             chosen = chosen & (
                 (load(state.action, link) < 0) | (load(state.priority, link) < rules.priority[rule])
@@ -208,7 +210,8 @@ def _apply_rules(
             rules.setting[action],
         )
         is_pump, changes = operation.links.kind[link] == PUMP, load(state.action, link) == action
-        if operation.links.barred[case, link] or not any_lane(changes):
+        changes = changes & (load(state.is_barred, link) == 0)
+        if not any_lane(changes):
             continue
         if does == codes.SET:
             opens = 0.0 if is_pump and setting == 0 else 1.0
@@ -219,7 +222,7 @@ def _apply_rules(
                 opens if is_pump else math.nan,
                 changes & (load(state.is_shut, link) == opens),
             )
-        _command(state, link, changes, opens, setting)
+        command(state, link, changes, opens, setting)
         acted = acted | changes
     return acted
 
@@ -246,7 +249,7 @@ def _test(
     elif test == codes.CLOSED:
         found = load(state.is_shut, index)
     elif test == codes.INFLOW:
-        found = load(state.inflow, index)
+        found = load(state.inflow, index) * load(state.area, index)
     elif test == codes.DEMAND:
         found = splat(state.given.demands[index])
     else:

@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from ctypes import byref, c_double, c_int
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.hydraulics.batch.link_states import TRICKLE, UncoveredPeriodError
-from pipeopt.hydraulics.criteria import floats, indices
+from pipeopt.hydraulics.controls import RULE_SYSTEM, rule_nodes
+from pipeopt.hydraulics.criteria import Groups, floats, grouped, indices
 from pipeopt.hydraulics.engine import Case, Sizing
 from pipeopt.hydraulics.epanet.mending import LEVEL_TOLERANCE
 from pipeopt.hydraulics.loading import read_loading
-from pipeopt.network.codes import Count, LinkValue, NodeValue, Option, TimeValue
+from pipeopt.network.codes import Count, LinkValue, NodeValue, TimeValue
 from pipeopt.network.model import LinkKind, Network
 from pipeopt.network.toolkit import Project
 
@@ -25,9 +25,8 @@ HEAD, FLOW, SETTING, CLOSED, DEMAND, INFLOW, TOTAL_DEMAND, TIME, CLOCK = range(9
 EQUAL, UNEQUAL, AT_MOST, AT_LEAST, LESS, MORE = range(6)
 SET, OPEN, CLOSE = range(3)
 
-_OR, _SYSTEM, _MISSING = 3, 8, -1e9
+_OR, _MISSING = 3, -1e9
 _CONTROL = re.compile(r"(?im)^[ \t]*\w+[ \t]+\S+[ \t]+(\S+)[ \t]+(?:IF|AT)[ \t]")
-_KILOWATTS = 0.7457 / 8.814  # to lift 1 cfs by a foot
 
 
 class Clock(NamedTuple):
@@ -101,13 +100,7 @@ class Rules(NamedTuple):
     actions: Ints  # rows of link, what it does, and whether it is an ELSE
     setting: Floats
     priority: Floats  # by rule
-
-
-class Pumps(NamedTuple):
-    link: Ints
-    efficiency: Floats  # (pumps, 2, points): flows and per cent
-    has_curve: Bools
-    kilowatts: float  # for a unit of flow times head
+    tanks: Groups  # that each reads
 
 
 class Operation(NamedTuple):
@@ -118,7 +111,6 @@ class Operation(NamedTuple):
     links: Links
     controls: Controls
     rules: Rules
-    pumps: Pumps
 
 
 def read_operation(
@@ -130,15 +122,15 @@ def read_operation(
             TimeValue.REPORT_STEP, TimeValue.RULE_STEP, TimeValue.START_CLOCK,
         )  # fmt: skip
         sources = _sources(network, project)
+        scheduled = {each.link for each in sizing.equipment.schedules}
         return Operation(
             np.array([case.extended for case in cases]),
             Clock._make(float(project.time_value(each)) for each in times),
             _demands(network, cases),
             sources,
             _links(network, project, sizing, cases, switched),
-            _controls(network, project, sources),
-            _rules(network, project, sources),
-            _pumps(network, project),
+            _controls(network, project, sources, scheduled),
+            _rules(network, project, sources, scheduled),
         )
 
 
@@ -162,7 +154,7 @@ def _demands(network: Network, cases: Sequence[Case]) -> Demands:
     )
 
 
-def _curves(curves: list[Any]) -> Floats:
+def padded_curves(curves: list[Any]) -> Floats:
     table = np.full((len(curves), 2, max(map(len, curves), default=2)), np.inf)
     for row, points in enumerate(curves):
         table[row, :, : len(points)] = np.transpose(points)
@@ -190,7 +182,7 @@ def _sources(network: Network, project: Project) -> Sources:
         curves.append(np.array(points or upright) * [1, seconds])
         if (np.diff(curves[-1], axis=0) <= 0).any():
             raise UncoveredPeriodError("a tank's volume curve does not rise")
-    table, levels = _curves(curves), np.array([low, loading.source_head[tanks], high]).T
+    table, levels = padded_curves(curves), np.array([low, loading.source_head[tanks], high]).T
     links = [
         # Of a link between two sources, EPANET looks only at the start.
         (link, row, sign < 0 or network.start_node[link] < junctions, sign)
@@ -232,6 +224,7 @@ def _links(
         barred[row, list(case.closed)] = True
     pattern = np.zeros(len(kind))
     pattern[kind == LinkKind.PUMP] = loading.pump_pattern
+    pattern[[each.link for each in sizing.equipment.schedules]] = 0
     held = np.where(kind == LinkKind.PRV, network.end_node, network.start_node)
     return Links(
         switched=indices(np.flatnonzero(switched)),
@@ -249,26 +242,23 @@ def _links(
     )
 
 
-def _ask(project: Project, name: str, numbers: tuple[int, ...], kinds: str) -> list[Any]:
-    """What a toolkit call returns by reference: "i" for each whole number, and "d" for a real."""
-    values = [c_int() if kind == "i" else c_double() for kind in kinds]
-    project.call(name, *numbers, *map(byref, values))
-    return [value.value for value in values]
-
-
 def _tank_of(node: int, network: Network, sources: Sources) -> int:
     rows = np.flatnonzero(sources.tanks.astype(int) == node - network.n_junctions)
     return int(rows[0]) if len(rows) else -1
 
 
-def _controls(network: Network, project: Project, sources: Sources) -> Controls:
+def _controls(
+    network: Network, project: Project, sources: Sources, scheduled: set[int]
+) -> Controls:
     """The toolkit gives 1 both for an open valve and for a setting of 1, so the text decides."""
     words, rows = _CONTROL.findall(network.source.text), []
     if len(words) != project.count(Count.CONTROLS):
         raise UncoveredPeriodError("its controls are not written in the usual way")
     for number, word in enumerate(words, 1):
-        trigger, link, setting, node, value = _ask(project, "getcontrol", (number,), "iidid")
+        trigger, link, setting, node, value = project.ask("getcontrol", (number,), "iidid")
         link, node, kind = link - 1, node - 1, network.link_kind[link - 1]
+        if link in scheduled:
+            continue
         tank, volume = _tank_of(node, network, sources), 0.0
         if node >= network.n_junctions and tank < 0:
             raise UncoveredPeriodError("a control acts on a reservoir's level")
@@ -288,26 +278,28 @@ def _controls(network: Network, project: Project, sources: Sources) -> Controls:
     )
 
 
-def _rules(network: Network, project: Project, sources: Sources) -> Rules:
+def _rules(network: Network, project: Project, sources: Sources, scheduled: set[int]) -> Rules:
     premises, actions, priorities, counts = [], [], [], [(0, 0)]
     for rule in range(1, project.count(Count.RULES) + 1):
-        count, thens, elses, priority = _ask(project, "getrule", (rule,), "iiid")
+        count, thens, elses, priority = project.ask("getrule", (rule,), "iiid")
         for number in range(1, count + 1):
-            premise = _ask(project, "getpremise", (rule, number), "iiiiiid")
+            premise = project.ask("getpremise", (rule, number), "iiiiiid")
             premises.append(_premise(network, sources, *premise))
         for branch, total in (("then", thens), ("else", elses)):
             for number in range(1, total + 1):
-                link, status, setting = _ask(project, f"get{branch}action", (rule, number), "iid")
-                if status in (OPEN, CLOSE) or setting > _MISSING:
+                link, status, setting = project.ask(f"get{branch}action", (rule, number), "iid")
+                if link - 1 not in scheduled and (status in (OPEN, CLOSE) or setting > _MISSING):
                     does = status if status in (OPEN, CLOSE) else SET
                     actions.append((link - 1, does, branch == "else", setting))
         priorities.append(priority)
         counts.append((len(premises), len(actions)))
     tests, acts = np.reshape(premises, (-1, 7)), np.reshape(actions, (-1, 4))
     first_premise, first_action = np.array(counts, dtype=np.int64).T.copy()
+    read = [{_tank_of(node, network, sources) for node in own} for own in rule_nodes(project)]
     return Rules(
         first_premise, tests[:, :4].astype(np.int64), floats(tests[:, 4:]),
         first_action, acts[:, :3].astype(np.int64), floats(acts[:, 3]), floats(priorities),
+        grouped([sorted(own - {-1}) for own in read]),
     )  # fmt: skip
 
 
@@ -320,9 +312,11 @@ def _premise(
     index, offset, scale = index - 1, 0.0, 1.0
     tests = {0: DEMAND, 1: HEAD, 2: HEAD, 3: HEAD, 4: HEAD, 5: FLOW, 6: CLOSED, 7: SETTING}
     test = (tests | {9: TIME, 10: CLOCK}).get(variable)
-    if test == DEMAND and (thing == _SYSTEM or index >= network.n_junctions):
+    if test == DEMAND and (thing == RULE_SYSTEM or index >= network.n_junctions):
         test, index = (
-            (TOTAL_DEMAND, 0) if thing == _SYSTEM else (INFLOW, _tank_of(index, network, sources))
+            (TOTAL_DEMAND, 0)
+            if thing == RULE_SYSTEM
+            else (INFLOW, _tank_of(index, network, sources))
         )
     is_valve = test in (CLOSED, SETTING) and network.link_kind[index] > LinkKind.PUMP
     is_subtle = test == CLOSED and status != CLOSE and (is_valve or status != OPEN)
@@ -335,14 +329,3 @@ def _premise(
         scale = network.units.toolkit_pressure_per_head if variable == 4 else 1.0
     value = float(status == CLOSE) if test == CLOSED else int(value) if test >= TIME else value
     return logic == _OR, test, max(index, 0), how, offset, scale, value
-
-
-def _pumps(network: Network, project: Project) -> Pumps:
-    pumps, units = np.flatnonzero(network.link_kind == LinkKind.PUMP), network.units
-    curves = [
-        project.curve(int(project.link_value(int(k), LinkValue.EFFICIENCY_CURVE))) for k in pumps
-    ]
-    level = [own or [(0.0, project.option(Option.PUMP_EFFICIENCY))] for own in curves]
-    level = [[(-1.0, own[0][1]), *own, (1e30, own[-1][1])] for own in level]
-    kilowatts = _KILOWATTS * units.specific_gravity / (units.flow_per_cfs * units.length_per_foot)
-    return Pumps(indices(pumps), _curves(level), np.array(list(map(bool, curves)), bool), kilowatts)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeopt.arrays import Floats, Ints
+from pipeopt.arrays import Floats
 from pipeopt.compiled import inlined, routine
 from pipeopt.hydraulics.batch.conditions import Conditions, carry_demands
 from pipeopt.hydraulics.batch.equations import Equations
@@ -15,50 +15,46 @@ from pipeopt.hydraulics.lanes import (
     Lanes,
     Mask,
     lane_array,
-    larger,
     load,
-    magnitude,
-    narrow,
-    smaller,
     splat,
     store,
     where,
-    widen,
 )
 from pipeopt.hydraulics.measures import Block
-from pipeopt.hydraulics.powers import power_function
 from pipeopt.network.model import LinkKind
 
 CHECK_VALVE, PIPE, PUMP, REDUCING, SUSTAINING = (int(kind) for kind in list(LinkKind)[:5])
 FLOW_VALVE, THROTTLE = int(LinkKind.FCV), int(LinkKind.TCV)
-
-_to_the_minus_0_1 = power_function(-0.1)
 
 
 class State(NamedTuple):
     """Lane arrays, but for the last three."""
 
     given: Conditions
-    volume: Floats  # by tank, as is the next
+    area: Floats  # by tank, as a multiple of the drawn one; 0 where it is absent
+    volume: Floats  # these two are those that give the drawn tank the same levels
     inflow: Floats
-    is_open: Floats  # by link, as are the next four: as controls and rules have left it
+    is_barred: Floats  # by link, as are the next five: closed for good
+    is_open: Floats  # as controls and rules have left it
     setting: Floats
     is_shut: Floats  # as last solved, for that or any other reason
     action: Floats  # the one that rules have chosen, or -1
     priority: Floats
-    energy: Floats  # one row, in kWh
+    model: Floats  # by pump
     spare: Floats
     factors: Floats  # by pattern
     beyond: Floats  # by node
     total_demand: Floats
 
 
-def new_state(operation: Operation, equations: Equations, tally_rows: int) -> State:
+def new_state(
+    operation: Operation, equations: Equations, tally_rows: int, pumps: int, curve_width: int
+) -> State:
     links, tanks = len(operation.links.kind), len(operation.sources.tanks)
     junctions, sources = len(equations.tree), len(operation.sources.head)
-    lanes = map(lane_array, (sources, equations.rows, *[links] * 5))
+    lanes = map(lane_array, (sources, equations.rows, *[links] * 5, pumps * curve_width))
     given = Conditions(np.zeros(junctions), np.zeros(links), *lanes)
-    own = map(lane_array, (tanks, tanks, *[links] * 5, 1, tally_rows))
+    own = map(lane_array, (*[tanks] * 3, *[links] * 6, pumps, tally_rows))
     plain = map(np.zeros, (len(operation.demands.first_factor) - 1, junctions + sources, 1))
     return State._make([given, *own, *plain])
 
@@ -66,6 +62,14 @@ def new_state(operation: Operation, equations: Equations, tally_rows: int) -> St
 @inlined
 def update(array: Floats, row: int, lanes: Mask, value: Lanes) -> None:
     store(array, row, where(lanes, value, load(array, row)))
+
+
+@inlined
+def command(state: State, link: int, lanes: Mask, opens: Lanes, setting: Lanes) -> None:
+    lanes = lanes & (load(state.is_barred, link) == 0)
+    update(state.is_open, link, lanes, opens)
+    update(state.is_shut, link, lanes, 1 - opens)
+    update(state.setting, link, lanes, setting)
 
 
 @routine
@@ -90,13 +94,13 @@ def start_case(
         store(given.speed, link, start.speed[link])
     for link in links.switched:
         is_open = links.is_open[link] * (not links.barred[case, link])
+        store(state.is_barred, link, 1.0 if links.barred[case, link] else 0.0)
         store(state.is_open, link, is_open)
         store(state.is_shut, link, 1 - is_open)
         store(state.setting, link, math.nan if links.barred[case, link] else links.setting[link])
     for tank in range(len(state.volume)):
         store(state.volume, tank, operation.sources.volume[tank, 1])
         store(state.inflow, tank, 0.0)
-    store(state.energy, 0, 0.0)
 
 
 @routine
@@ -182,7 +186,9 @@ def read_solution(operation: Operation, state: State, block: Block, solved: Mask
     for tank in range(len(state.inflow)):
         update(state.inflow, tank, solved, 0)
     for row in range(len(sources.links)):
+        area = load(state.area, sources.links[row, 1])
         inflow = sources.inward[row] * load(block.flows, sources.links[row, 0])
+        inflow = where(area > 0, inflow / area, 0)
         update(
             state.inflow,
             sources.links[row, 1],
@@ -232,19 +238,3 @@ def fill_tanks(
         head = where(volume == most, sources.top_head[tank], along(sources.curve[tank], 1, volume))
         update(state.given.source_heads, sources.tanks[tank], lanes, head)
         update(block.heads, len(block.uniformity) + sources.tanks[tank], lanes, head)
-
-
-@routine
-def pump_power(operation: Operation, state: State, block: Block, start: Ints, end: Ints) -> Lanes:
-    """In kW. Efficiency at another speed is Sarbu and Borza's, as in EPANET."""
-    pumps, total = operation.pumps, splat(0.0)
-    for pump in range(len(pumps.link)):
-        link = pumps.link[pump]
-        flow, speed = larger(load(block.flows, link), 0), load(state.given.speed, link)
-        efficiency = splat(pumps.efficiency[pump, 1, 0])
-        if pumps.has_curve[pump]:
-            slowing = widen(_to_the_minus_0_1(narrow(speed)))
-            efficiency = 100 - (100 - along(pumps.efficiency[pump], 0, flow / speed)) * slowing
-        lift = magnitude(load(block.heads, end[link]) - load(block.heads, start[link]))
-        total += lift * flow * (100 * pumps.kilowatts) / smaller(larger(efficiency, 1), 100)
-    return total

@@ -18,15 +18,17 @@ from pipeopt.hydraulics.batch.kernel import mark_untrusted, note_doubts, take_bl
 from pipeopt.hydraulics.batch.link_laws import Laws
 from pipeopt.hydraulics.batch.newton import Stopping, solve_case
 from pipeopt.hydraulics.batch.periods import events
+from pipeopt.hydraulics.batch.periods import plant as plants
 from pipeopt.hydraulics.batch.periods import state as states
 from pipeopt.hydraulics.batch.periods.operation import Operation, read_operation
+from pipeopt.hydraulics.batch.periods.plant import Plant
 from pipeopt.hydraulics.batch.periods.state import State, update
 from pipeopt.hydraulics.batch.sweeps import Workspace
 from pipeopt.hydraulics.batch.warm_start import hand_on, start_from
 from pipeopt.hydraulics.criteria import Criteria
 from pipeopt.hydraulics.engine import Assessment, Case, Sizing
 from pipeopt.hydraulics.lanes import LANES, Lanes, Mask, any_lane, floor, load, splat, store, where
-from pipeopt.hydraulics.loading import duration_of
+from pipeopt.hydraulics.loading import DAY, duration_of
 from pipeopt.hydraulics.measures import (
     FAILED,
     TALLY_ROWS,
@@ -36,6 +38,17 @@ from pipeopt.hydraulics.measures import (
     end_case,
     measure_state,
     write_figures,
+)
+from pipeopt.hydraulics.pump_curves import PumpData
+from pipeopt.hydraulics.pumping import (
+    Pumping,
+    add_step,
+    close_account,
+    new_meter,
+    new_pumping,
+    off_curve,
+    period_at,
+    reset,
 )
 from pipeopt.hydraulics.tank_limits import (
     RunLimits,
@@ -53,7 +66,7 @@ _STEP_EFFORT = (2.4, 0.05)
 
 
 class Periods:
-    """Solves the cases of a problem that has an extended one."""
+    """Solves the cases of a problem that has an extended one, equipment to choose or a tariff."""
 
     def __init__(
         self,
@@ -62,7 +75,10 @@ class Periods:
         cases: Sequence[Case],
         equations: Equations,
         switched: Bools,
+        models: list[list[PumpData]],
     ) -> None:
+        self._network, self._plant = network, plants.make_plant(network, sizing.equipment, models)
+        self._pumping = new_pumping(network, sizing.equipment, cases)
         self._operation, self._equations = (
             read_operation(network, sizing, cases, switched),
             equations,
@@ -74,28 +90,37 @@ class Periods:
     def efforts(self, steady: Floats) -> Floats:
         return steady + self._later_steps * (_STEP_EFFORT[0] * steady + _STEP_EFFORT[1])
 
-    def new_state(self) -> State:
-        return states.new_state(self._operation, self._equations, TALLY_ROWS)
+    def new_state(self) -> tuple[State, Pumping]:
+        plant = self._plant
+        sizes = (TALLY_ROWS, len(plant.pumps), plant.curves.shape[1])
+        state = states.new_state(self._operation, self._equations, *sizes)
+        plants.draw_plant(plant, state)
+        return state, self._pumping._replace(meter=new_meter(self._network))
 
     def solve(self, *arguments: Any) -> int:
-        return self._solve(self._operation, *arguments)
+        return self._solve(self._operation, self._plant, *arguments)
 
 
 @entry_point
 def _solve_designs(
-    operation: Operation, equations: Equations, laws: Laws, stopping: Stopping, work: Workspace,
-    criteria: Criteria, block: Block, limits: RunLimits, state: State, every: Conditions,
-    designs: Designs, warm: Floats, cases: Ints, into: Assessment, from_place: int, to_place: int,
+    operation: Operation, plant: Plant, equations: Equations, laws: Laws, stopping: Stopping,
+    work: Workspace, criteria: Criteria, block: Block, limits: RunLimits, state: State,
+    pumping: Pumping, every: Conditions, designs: Designs, warm: Floats, cases: Ints,
+    into: Assessment, from_place: int, to_place: int,
 ) -> int:  # fmt: skip
     """As the steady kernel's function of this name."""
     left, tally, layout = 0, block.tally, criteria.layout
+    duties, prices, meter = pumping
     for first in range(0, len(designs), LANES):
         count = min(LANES, len(designs) - first)
         if from_place == 0:
             take_block(laws, work, criteria, block, designs, into, first, count)
+            plants.take_plant(plant, state, block)
         for place in range(from_place, to_place):
             case = cases[place]
             states.start_case(operation, equations, state, of_case(every, case), case)
+            plants.leave_out(plant, operation, state)
+            reset(meter)
             start_from(warm, work.unknowns, equations.cancelling, place, first, count)
             begin_period(block)
             time, steps, period = splat(0.0), splat(0.0), -1
@@ -106,14 +131,18 @@ def _solve_designs(
                     period, lanes = _next_lanes(
                         operation, equations, state, case, period, time, live
                     )
-                    events.apply_controls(operation, state, case, time, lanes)
+                    events.apply_controls(operation, state, time, lanes)
+                else:
+                    period = period_at(prices, case, 0.0)
+                plants.follow_schedules(plant, state, block, period, lanes)
                 _solve_step(operation, equations, laws, stopping, work, block, state, case, lanes)
                 if is_first:
                     hand_on(work.unknowns, equations.cancelling, into.warm, place, first, count)
                 _set_aside(tally, state.spare, lanes)
                 measure_state(criteria, block, case, state.given.demands, into, first, count)
                 _take_back(tally, state.spare, lanes)
-                check_tanks(limits, block, case, time, lanes, splat(0.0))
+                plants.read_speeds(plant, state, operation.extended[case], meter.speed)
+                check_tanks(limits, block, case, time, lanes, off_curve(duties, meter, block))
                 steps = where(lanes, steps + 1, steps)
                 hopeless = is_hopeless(limits, block, case, time, steps)
                 is_lost = (load(tally, FAILED) != 0) | (load(tally, UNSETTLED) != 0)
@@ -121,14 +150,17 @@ def _solve_designs(
                 if any_lane(ending):
                     end_period(limits, block, case, time, ending, hopeless)
                 live, lanes = live & ~ending, lanes & ~ending
+                if prices.is_priced[case]:
+                    plants.read_power(plant, state, layout, block, meter.power)
+                passed = splat(0.0 if operation.extended[case] else DAY)
                 if any_lane(lanes):
-                    power = states.pump_power(
-                        operation, state, block, layout.start_node, layout.end_node
-                    )
-                    step = events.time_to_event(operation, state, case, time)
-                    passed = events.advance(operation, state, block, case, time, step, lanes)
-                    update(state.energy, 0, lanes, load(state.energy, 0) + power * passed / 3600)
+                    step = events.time_to_event(operation, state, time)
+                    passed = events.advance(operation, state, block, time, step, lanes)
                     time += passed
+                if prices.is_priced[case]:
+                    add_step(prices, meter, period, passed, passed > 0)
+            if prices.is_priced[case]:
+                close_account(prices, meter, case, tally)
             end_case(block)
         if to_place == len(cases):
             write_figures(layout, block, into, first, count)
@@ -169,7 +201,7 @@ def _solve_step(
             states.set_conditions(operation, equations, state)
         lost, freed = solve_case(equations, laws, stopping, work, block, given, waiting)
         unsettled, released = unsettled | lost, (released & ~waiting) | freed
-        waiting = events.switch_by_pressure(operation, state, block, case, waiting & ~lost)
+        waiting = events.switch_by_pressure(operation, state, block, waiting & ~lost)
         if not any_lane(waiting):
             break
     note_doubts(laws, block, given, lanes, unsettled | waiting, released)

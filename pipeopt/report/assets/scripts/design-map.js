@@ -15,7 +15,7 @@ function rampColour(share) {
 function widestDiameter({ choices, decisions, menus, network: { links } }) {
   const designs = [...choices.values()];
   const used = [designs[0], designs.at(-1)].flatMap((design) =>
-    decisions.map(({ menu }, index) => menus[menu][design[index]].diameter));
+    decisions.map(({ menu }, index) => menus[menu][design[index]].diameter ?? 0));
   const decided = new Set(decisions.flatMap(({ links, twins }) => (twins.length ? twins : links)));
   const kept = links.drawn.filter((_, link) => links.kind[link] === "pipe" && !decided.has(link));
   const typical = kept.sort((a, b) => a - b)[Math.floor(kept.length * 0.95)]; // past dummy pipes

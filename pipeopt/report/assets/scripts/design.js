@@ -26,7 +26,7 @@ function setUpDesign(data, store) {
     byId("design-cautions").replaceChildren(...cautions.map((text) => el("p", { className: "caution" }, text)));
     byId("figures").replaceChildren(...figuresOf(data, row));
     byId("limits").replaceChildren(...limitsOf(data, store, row));
-    byId("bill").replaceChildren(schedule ? billTable(data, schedule) : leftOut(data.choices, store));
+    byId("bill").replaceChildren(...(schedule ? bills(data, schedule, row) : [leftOut(data.choices, store)]));
     byId("download-bill").disabled = byId("download-schedule").disabled = !schedule;
     byId("command").textContent = data.commands[row];
     byId("copy").textContent = "Copy";
@@ -82,11 +82,26 @@ function limitsOf(data, store, row) {
   return [...tables, note(scenarioNote(data, check))];
 }
 
-function billTable(data, schedule) {
-  const bill = billOf(schedule);
-  if (!bill.length) return note("Nothing is built.");
+/** The pipes; and where there is more, the equipment, with the capital apart from the energy. */
+function bills(data, schedule, row) {
+  const [bill, equipment, energy] = [billOf(schedule), equipmentOf(data, row), energyOf(data, row)];
+  const pipes = bill.length ? [billTable(data, bill)] : [];
+  if (!equipment.length && !energy.length) return pipes.length ? pipes : [note("Nothing is built.")];
+  const cost = data.measure("cost");
+  const sum = (lines) => lines.reduce((total, line) => total + line.cost, 0);
+  const capital = [...(bill.length ? [{ item: "pipes, as above", text: "", cost: sum(bill) }] : []), ...equipment];
+  const subtotal = energy.length ? [{ item: "capital in all", text: "", cost: sum(capital) }] : [];
+  const total = sum([...capital, ...energy]);
+  const price = (cell) => (total ? [cell] : []);
+  const rows = [...capital, ...subtotal, ...energy].map((line) =>
+    [line.item[0].toUpperCase() + line.item.slice(1), line.text, ...price(figure(cost, line.cost))]);
+  const columns = [{ title: "Item" }, { title: "Choice" }, ...price({ title: heading(cost), numeric: true })];
+  return [...pipes, simpleTable(columns, rows, total ? ["Total", "", figure(cost, total)] : undefined)];
+}
+
+function billTable(data, bill) {
   const headings = unitHeadings(data);
-  const [cost] = data.measures;
+  const cost = data.measure("cost");
   const titles = ["Pipes", headings.length, headings.price, headings.cost];
   const size = hasProducts(data) ? { title: "Product" } : { title: headings.diameter, numeric: true };
   const columns = [{ title: "Item" }, size, ...titles.map((title) => ({ title, numeric: true }))];

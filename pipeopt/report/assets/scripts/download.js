@@ -22,17 +22,20 @@ function downloadDesigns(data, rows) {
   const { columns, decisions, menus, front } = data;
   const cells = (row) => {
     const choices = data.choices.get(row);
-    const pipes = decisions.map(({ menu }, index) => choices && menus[menu][choices[index]].cell);
+    const pipes = decisions.flatMap(({ menu, links }, index) =>
+      links.length ? [choices && menus[menu][choices[index]].cell] : []);
+    const equipment = Object.values(data.equipment).map((cells) => cells[row]);
     const products = decisions.flatMap(({ menu, label }, index) =>
       label ? [choices && menus[menu][choices[index]].name] : []);
-    return columns.map((column) => front.values[column][row]).concat(pipes, products);
+    return columns.map((column) => front.values[column][row]).concat(pipes, equipment, products);
   };
   const labels = decisions.flatMap(({ label }) => label ?? []);
-  const headings = columns.concat(decisions.map((decision) => decision.column), labels);
+  const headings = columns.concat([...new Set(decisions.map(({ column }) => column))], labels);
   downloadCsv(`${data.name}-designs.csv`, [headings, ...rows.map(cells)]);
 }
 
-function unitHeadings({ network: { units }, measures: [cost] }) {
+function unitHeadings({ network: { units }, measures }) {
+  const cost = measures.find(({ name }) => name === "cost");
   return {
     diameter: withUnit("Diameter", units.diameter),
     length: withUnit("Length", units.length),
@@ -46,6 +49,9 @@ function downloadBill(data, row) {
   const product = (cell) => (hasProducts(data) ? [cell] : []);
   const lines = billOf(scheduleOf(data, row)).map((line) =>
     [line.item, line.catalog, ...product(line.name), line.diameter, line.pipes, line.length, line.unit_cost, line.cost]);
+  for (const { item, text, cost } of [...equipmentOf(data, row), ...energyOf(data, row)]) {
+    if (cost) lines.push([`${item} ${text}`.trim(), "", ...product(""), "", "", "", "", cost]);
+  }
   const headings = ["Item", "Catalog", ...product("Product"), diameter, "Pipes", length, price, cost];
   downloadCsv(`${data.name}-${data.idOf(row)}-bill.csv`, [headings, ...lines]);
 }
@@ -58,6 +64,9 @@ function downloadSchedule(data, row) {
     links.id[link], nodes.id[links.start[link]], nodes.id[links.end[link]],
     option.work, ...product(option.name), entry.diameter, entry.length, option.unit_cost, entry.cost,
   ]);
+  for (const { item, text, cost } of equipmentOf(data, row)) {
+    lines.push([item, "", "", text, ...product(""), "", "", "", cost]);
+  }
   const headings = ["Pipe", "From", "To", "Action", ...product("Product"), diameter, length, price, cost];
   downloadCsv(`${data.name}-${data.idOf(row)}-schedule.csv`, [headings, ...lines]);
 }

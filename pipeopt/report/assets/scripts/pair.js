@@ -24,7 +24,7 @@ function setUpPair(data, store) {
     const [a, b] = [scheduleOf(data, baseline), scheduleOf(data, selected)];
     const pairs = a && b ? a.map((entry, index) => [entry, b[index]]) : [];
     const changed = pairs.filter(([a, b]) => a.rank !== b.rank);
-    byId("pair-summary").textContent = pairSummary(baseline === selected, pairs, changed);
+    byId("pair-summary").textContent = pairSummary(baseline === selected, a && b, pairs, changed);
     pipes.show(listAll.checked ? pairs : changed);
     map.show(pairLook(data, pairs));
   };
@@ -41,9 +41,9 @@ function offerDesigns(data, select, chosen, other) {
   select.value = chosen;
 }
 
-function pairSummary(same, pairs, changed) {
+function pairSummary(same, holdsBoth, pairs, changed) {
   if (same) return "Choose B here, or click any design on the plot or in the tables.";
-  if (!pairs.length) return "This file does not hold the pipe sizes of both designs.";
+  if (!pairs.length) return holdsBoth ? "" : "This file does not hold the pipe sizes of both designs.";
   const larger = changed.filter(([a, b]) => b.rank > a.rank).length;
   return `B differs in ${fixed(changed.length, 0)} of ${counted(pairs.length, "pipe")}: ` +
     `${fixed(larger, 0)} larger, ${fixed(changed.length - larger, 0)} smaller.`;
@@ -56,6 +56,10 @@ function pairFigures(data, ...rows) {
     if (a === null || b === null) return [];
     const change = signed(shown(measure, b - a), measure.decimals);
     return [[heading(measure), figure(measure, a), figure(measure, b), change]];
+  });
+  const [inA, inB] = rows.map((row) => equipmentOf(data, row));
+  inA.forEach(({ item, text }, at) => {
+    if (text !== inB[at].text) lines.push([item[0].toUpperCase() + item.slice(1), text, inB[at].text, ""]);
   });
   return simpleTable([{ title: "Figure" }, ...numbers], lines);
 }

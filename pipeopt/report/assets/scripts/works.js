@@ -22,6 +22,25 @@ function scheduleOf(data, row) {
   });
 }
 
+/** A line for each pump, tank and schedule: its column's kind and ID, its cell, and its cost. */
+function equipmentOf(data, row) {
+  const choices = data.choices.get(row);
+  return Object.entries(data.equipment).map(([column, cells]) => {
+    const index = data.decisions.findIndex((decision) => decision.column === column);
+    const [, kind, id] = column.match(/^(\w+):(.*)$/s);
+    const cell = cells[row];
+    const volume = Number(cell) ? `${trimmed(Number(cell))} ${data.network.units.length}³` : "none";
+    const text = kind === "tank" && cell !== "keep" ? volume : String(cell);
+    const item = kind === "schedule" ? `schedule of pump ${id}` : `${kind} ${id}`;
+    return { item, text, cost: choices && data.menus[data.decisions[index].menu][choices[index]].cost };
+  });
+}
+
+/** What the years of pumping add to the cost, as lines like those. */
+function energyOf({ energy_days: days, front: { values } }, row) {
+  return days ? [{ item: "energy over the years", text: "", cost: days * values.energy_cost[row] }] : [];
+}
+
 /** Every link's diameter under a schedule; 0 where it is not built. */
 function diametersOf(data, schedule) {
   const diameters = [...data.network.links.drawn];

@@ -1,0 +1,1 @@
+"""Annealing with moves that suit pumps, tanks and schedules. Every step is solved."""
