@@ -18,16 +18,17 @@ LIMIT_LABELS = {
     "emitter_outflow": "pressure that keeps water from entering at an emitter",
     "fire_delivery": "pressure that delivers the whole fire flow",
     "min_tank_level": "minimum tank level",
+    "max_tank_level": "maximum tank level",
     "tank_refill": "tank level at the end",
     "tank_recovery": "tank level to regain on the last day",
     "valve_setting": "tolerance on a valve's setting",
-    "pump_flow": "flow at the end of a pump's curve",
-    "pump_lift": "highest lift on a pump's curve",
+    "pump_flow": "end of a pump's curve",
+    "pump_lift": "top of a pump's curve",
 }
 PROVED = "Proved optimal: no choice from the catalog that meets the limits costs less."
 UPPER_LIMITS = (
     "max_pressure", "max_velocity", "max_headloss_gradient", "pressure_ceiling", "valve_setting",
-    "pressure_rating", "pump_flow", "pump_lift",
+    "pressure_rating", "max_tank_level", "pump_flow", "pump_lift",
 )  # fmt: skip
 
 

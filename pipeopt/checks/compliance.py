@@ -223,6 +223,7 @@ def _limit_checks(
     yield from of_junctions("emitter_outflow", limits.emitter_head)
     yield from of_junctions("fire_delivery", limits.fire_head)
     yield from of_tanks("min_tank_level", levels, limits.reserve_head, times)
+    yield from of_tanks("max_tank_level", levels, limits.max_tank_head, times)
     yield from of_tanks("tank_refill", levels[-1:], limits.end_head, times[-1:])
     closing = times >= min(last_day(duration_of(network, case)), times[-1])
     peaks = levels[closing].max(axis=0, keepdims=True)

@@ -90,10 +90,13 @@ def refuse_cut_off_demand(problem: DesignProblem, scenario: CaseCheck) -> None:
 def _findings(problem: DesignProblem, index: int, largest: CaseCheck) -> Iterator[str]:
     network, limits = problem.network, problem.limits
     own = limits.of_cases(index)
-    low = np.flatnonzero(read_loading(network).source_head < own.reserve_head)
-    if len(low):
-        tanks = named("tank", [network.node_ids[network.n_junctions + tank] for tank in low])
-        yield f"the starting level of {tanks} is below min_tank_level: change one of them"
+    start = read_loading(network).source_head
+    for beyond, how in (
+        (start < own.reserve_head, "below min_tank_level"),
+        (start > own.max_tank_head, "above max_tank_level"),
+    ):
+        if ids := [network.node_ids[network.n_junctions + tank] for tank in np.flatnonzero(beyond)]:
+            yield f"the starting level of {named('tank', ids)} is {how}: change one of them"
     crossed = np.flatnonzero(np.maximum(own.min_head, own.lowest_head) > own.highest_head)
     if len(crossed):
         junctions = named("junction", [network.node_ids[node] for node in crossed])

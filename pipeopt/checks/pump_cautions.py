@@ -1,4 +1,4 @@
-"""Cautions on pumping: a design that pumps dearly, and a schedule that runs a pump for nothing."""
+"""Cautions on pumping: a design that pumps dearly, and a schedule that leans on EPANET's valves."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,19 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeopt.arrays import Designs
+from pipeopt.arrays import Bools, Designs, Floats
 from pipeopt.brief.spec.values import clock
 from pipeopt.checks.troubles import Caution
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.engine import FLOW_TOLERANCE, Case, Solution
-from pipeopt.hydraulics.loading import DAY
+from pipeopt.hydraulics.loading import DAY, read_loading
 from pipeopt.hydraulics.pumping import daily_bill, file_tariff
 from pipeopt.wording import named
 
 #: The share by which a design's pumping must be dearer than drawn.
 _NOTABLY_DEARER = 0.1
-#: The seconds a day for which a scheduled pump may run with no flow.
-_IDLE = 600
+#: The seconds a day for which a scheduled pump may run with no flow, or with a tank full.
+_NOTABLE = 600
+_BRIM = 0.0005  # metres
 
 
 class PumpingReview:
@@ -32,6 +33,7 @@ class PumpingReview:
     ) -> Iterator[Caution]:
         if design is not None and len(self._network.pumps):
             yield from self._idling(runs)
+            yield from self._brimming(runs)
             if drawn is not None and not (drawn.fault or runs[-1][1].fault):
                 yield from self._dearer(runs[-1][1], drawn)
 
@@ -60,6 +62,22 @@ class PumpingReview:
                 "[energy] with years.",
             )
 
+    def _brimming(self, runs: Sequence[tuple[Case, Solution]]) -> Iterator[Caution]:
+        network, loading = self._network, read_loading(self._network)
+        brim = loading.highest_head - _BRIM * network.units.metre
+        for _, solution in runs if self._problem.sizing.equipment.schedules else ():
+            is_full = (solution.heads[:-1, network.n_junctions :] > brim) & (loading.tank_area > 0)
+            seconds = _a_day(solution, is_full & solution.speeds[:-1].any(axis=1, keepdims=True))
+            if len(full := np.flatnonzero(seconds > _NOTABLE)):
+                tanks = named("tank", [network.node_ids[network.n_junctions + k] for k in full])
+                yield Caution(
+                    "full_tank",
+                    f"The schedule pumps for up to {clock(seconds.max())} a day with {tanks} full. "
+                    "EPANET shuts the inlet; a real tank needs an altitude valve, or it overflows. "
+                    "To prevent it, set max_tank_level a little below the top.",
+                )
+                return
+
     def _idling(self, runs: Sequence[tuple[Case, Solution]]) -> Iterator[Caution]:
         network, links = self._network, [s.link for s in self._problem.sizing.equipment.schedules]
         pumps, still = (
@@ -68,13 +86,18 @@ class PumpingReview:
         )
         for _, solution in runs if links else ():
             is_idle = (solution.speeds[:-1, pumps] > 0) & (solution.flows[:-1, links] < still)
-            seconds = np.diff(solution.times) @ is_idle * DAY / max(solution.times[-1], DAY)
-            if len(idle := np.flatnonzero(seconds > _IDLE)):
+            seconds = _a_day(solution, is_idle)
+            if len(idle := np.flatnonzero(seconds > _NOTABLE)):
                 yield Caution(
                     "idle_pump",
                     f"The schedule has {named('pump', [network.link_ids[links[k]] for k in idle])} "
-                    f"on with no flow for up to {clock(seconds.max() // 60 * 60)} a day, as "
+                    f"on with no flow for up to {clock(seconds.max())} a day, as "
                     "against a full tank. EPANET charges nothing for that, but a real pump needs a "
                     "level switch that stops it, which adds starts.",
                 )
                 return
+
+
+def _a_day(solution: Solution, holds: Bools) -> Floats:
+    """For each column, the seconds a day of the steps in which it holds, in whole minutes."""
+    return np.diff(solution.times) @ holds * DAY / max(solution.times[-1], DAY) // 60 * 60

@@ -39,7 +39,8 @@ def describe_problem(problem: DesignProblem) -> list[str]:
     if left := [problem.network.link_ids[k] for k in problem.unsized_pipes if k not in sized]:
         lines.append(f"Drawn with no size, yet in no block that sizes them: {named('pipe', left)}")
     limits = problem.brief.spec.limits
-    if (limits.min_tank_level or limits.tank_refill) and not any(c.extended for c in problem.cases):
+    on_tanks = limits.min_tank_level or limits.max_tank_level or limits.tank_refill
+    if on_tanks and not any(case.extended for case in problem.cases):
         lines.append("The limits on tanks check nothing, since no scenario has extended = true")
     lines += [f"Limit on the design: {limit}" for limit in problem.layout.limits]
     return lines
@@ -105,6 +106,7 @@ def _describe_limits(problem: DesignProblem, index: int) -> str:
         ("pressure floor", pressures_of(limits.floor_head[index], network), units.pressure),
         ("pressure ceiling", pressures_of(limits.ceiling_head[index], network), units.pressure),
         ("tank level at least", levels_of(limits.reserve_head[index], network), units.length),
+        ("tank level at most", levels_of(limits.max_tank_head[index], network), units.length),
         (
             "tank level at the end at least",
             levels_of(limits.end_head[index], network),

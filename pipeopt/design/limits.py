@@ -111,23 +111,27 @@ class CaseRules:
         at_rest = self._ground - _ROUNDING * units.length_per_foot
         return np.where(emitters, at_rest, -np.inf), np.where(fires, in_full, -np.inf)
 
-    def tank_heads(self) -> tuple[Floats, Floats]:
-        """The least head of each source at every step, and at the last."""
-        network, case, is_tank = self._network, self._loading.case, self._file.tank_area > 0
-        levels, place = self.written("min_tank_level")
-        reserve = np.full(len(is_tank), -np.inf)
+    def tank_heads(self, key: str, sign: int) -> Floats:
+        """The least head of each source at every step for a `sign` of -1, and the most for 1."""
+        network, is_tank = self._network, self._file.tank_area > 0
+        levels, place = self.written(key)
+        heads = np.full(len(is_tank), sign * np.inf)
         if isinstance(levels, dict):
             for name, level in levels.items():
                 tank = find_tank(name, network, place / name)
-                reserve[tank] = (place / name).convert(level, "length", network.units)
+                heads[tank] = (place / name).convert(level, "length", network.units)
         elif levels is not None:
-            reserve[is_tank] = place.convert(levels, "length", network.units)
-        reserve += network.elevation[network.n_junctions :] - 1e-9
+            heads[is_tank] = place.convert(levels, "length", network.units)
+        heads += network.elevation[network.n_junctions :] + sign * 1e-9
+        return np.where(is_tank & self._loading.case.extended, heads, sign * np.inf)
+
+    def end_heads(self) -> Floats:
+        """The least head of each source at the last step."""
+        network, case, is_tank = self._network, self._loading.case, self._file.tank_area > 0
         refill = False if case.legacy else self.written("tank_refill")[0]
         start = self._file.source_head - LEVEL_TOLERANCE * network.units.length_per_foot
         end = start if refill else np.nan if refill is None else -np.inf
-        applies = is_tank & case.extended
-        return np.where(applies, reserve, -np.inf), np.where(applies, end, -np.inf)
+        return np.where(is_tank & case.extended, end, -np.inf)
 
     @property
     def _ground(self) -> Floats:
@@ -184,7 +188,7 @@ def build_limits(
 def _row(rules: CaseRules, decided: Bools) -> tuple[Floats, ...]:
     required, highest = rules.heads("min_pressure"), rules.heads("max_pressure")
     ceiling = rules.heads("pressure_ceiling")
-    reserve, end = rules.tank_heads()
+    end = rules.end_heads()
     return (
         required,
         np.where(rules.checked("min_pressure"), required, -np.inf),
@@ -194,7 +198,8 @@ def _row(rules: CaseRules, decided: Bools) -> tuple[Floats, ...]:
         rules.floor(),
         np.where(rules.checked("pressure_ceiling"), ceiling, np.inf),
         *rules.outflows(),
-        reserve,
+        rules.tank_heads("min_tank_level", -1),
+        rules.tank_heads("max_tank_level", 1),
         end,
         np.full_like(end, -np.inf),
         rules.least_velocities(decided),

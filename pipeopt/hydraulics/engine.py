@@ -102,6 +102,7 @@ class Limits(NamedTuple):
     emitter_head: Floats  # below which water would enter through an emitter
     fire_head: Floats  # below which a pressure-driven junction gets less than its fire flow
     reserve_head: Floats  # (cases, sources): of a tank at every step
+    max_tank_head: Floats  # likewise
     end_head: Floats  # (cases, sources): at the last step
     recovery_head: Floats  # (cases, sources): at some step of the last day
     min_velocity: Floats  # (cases, links): in a pipe that carries water

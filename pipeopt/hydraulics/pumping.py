@@ -30,12 +30,15 @@ _NOT_YET = -1.0
 
 
 class Duties(NamedTuple):
-    """A row for each pump that is being chosen."""
+    """The tables have a row for each pump that is being chosen."""
 
     pumps: Ints  # rows of its place among the pumps, link, start node, end node, decision
     greatest_flow: Floats  # (those pumps, options)
     greatest_lift: Floats
     head_per_share: float
+    #: The violation, where equipment is chosen, of leaving a tank a moment short of empty. Plain
+    #: EPANET then draws on it for a whole step, so the export would not behave as the design.
+    last_moment: float
 
 
 class Prices(NamedTuple):
@@ -109,7 +112,9 @@ def make_duties(network: Network, equipment: Equipment) -> Duties:
         ends[:, row, : len(options)] = np.transpose([each.curve[-2:] for each in models[pump]])
     metre = network.units.metre
     tables = option_table(ends[0]), option_table(ends[1] + SHUTOFF_TOLERANCE * metre)
-    return Duties(indices(rows, columns=5), *tables, _HEAD_PER_SHARE * metre)
+    return Duties(
+        indices(rows, columns=5), *tables, _HEAD_PER_SHARE * metre, metre * (not equipment.is_empty)
+    )
 
 
 def make_prices(network: Network, cases: Sequence[Case]) -> Prices:

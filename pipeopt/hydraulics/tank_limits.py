@@ -17,6 +17,7 @@ class RunLimits(NamedTuple):
     """A row for each case."""
 
     reserve_head: Floats
+    max_tank_head: Floats
     end_head: Floats
     recovery_head: Floats
     valve_miss: Floats
@@ -41,7 +42,8 @@ def check_tanks(
     junctions, is_late = len(block.uniformity), solved & (time >= limits.last_day[case])
     for source in range(len(block.peak_head)):
         head, peak = load(block.heads, junctions + source), load(block.peak_head, source)
-        room = HEAD_PER_LEVEL * (head - limits.reserve_head[case, source])
+        room = head - limits.reserve_head[case, source]
+        room = HEAD_PER_LEVEL * smaller(room, limits.max_tank_head[case, source] - head)
         shortfall -= smaller(room, 0)
         note_margin(block, junctions + source, room, solved)
         store(block.peak_head, source, where(is_late, larger(head, peak), peak))

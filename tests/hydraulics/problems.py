@@ -77,7 +77,8 @@ def limits_of(network, cases=PEAK, head=20.0, max_head=np.inf, velocity=np.inf, 
     links = np.ones((len(cases), len(network.link_ids)))
     written = (ground + head, ground + head, ground + max_head, links * velocity, links * gradient)
     lifted = (ground - np.inf, ground + np.inf, ground - np.inf, ground - np.inf)
-    tanks = np.full((3, len(cases), len(network.node_ids) - network.n_junctions), -np.inf)
+    tanks = np.full((4, len(cases), len(network.node_ids) - network.n_junctions), -np.inf)
+    tanks[1] = np.inf
     valves = np.full((len(cases), len(network.pressure_valves)), np.inf)
     return Limits(*written, *lifted, *tanks, links * -np.inf, valves)
 

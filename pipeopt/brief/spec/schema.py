@@ -228,6 +228,7 @@ class CaseLimits(Table):
     pressure_ceiling: Ceiling | None = None
     pressure_ceiling_at: ById[Ceiling] = {}
     min_tank_level: Levels = None
+    max_tank_level: Levels = None
     tank_refill: bool | None = None
     nodes: Literal["all", "demand"] = "all"
     exempt: Many[Id] = []

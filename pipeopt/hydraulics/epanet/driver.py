@@ -11,7 +11,7 @@ from pipeopt.compiled import DirectCall, entry_point
 from pipeopt.hydraulics.criteria import Criteria, floats
 from pipeopt.hydraulics.engine import Assessment, Engine, Limits, Pool
 from pipeopt.hydraulics.epanet import steps
-from pipeopt.hydraulics.epanet.mending import Devices, solve_step
+from pipeopt.hydraulics.epanet.mending import Devices, solve_step, was_last_moment
 from pipeopt.hydraulics.epanet.plant import Plant, install, read_pumps
 from pipeopt.hydraulics.epanet.projects import Projects
 from pipeopt.hydraulics.epanet.simulation import Simulator, solve_effort
@@ -92,6 +92,7 @@ class EpanetEngine(Engine):
         hopeless = (_HOPELESS + _HOPELESS_EACH * network.n_junctions) * network.units.metre
         return RunLimits(
             floats(limits.reserve_head),
+            floats(limits.max_tank_head),
             floats(limits.end_head),
             floats(limits.recovery_head),
             floats(limits.valve_miss),
@@ -176,6 +177,7 @@ def _solve_designs(
                 read_pumps(en, plant, work, handle)
                 take_readings(pumping.meter, work.power, work.speeds)
                 missed = off_curve(pumping.duties, pumping.meter, block)
+                missed += pumping.duties.last_moment * was_last_moment(devices, work)
             for valve in range(len(work.valve_misses)):
                 missed += max(work.valve_misses[valve] - limits.valve_miss[case, valve], 0.0)
             check_tanks(limits, block, case, time, every, missed)

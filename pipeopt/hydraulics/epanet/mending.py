@@ -7,7 +7,7 @@ Each mend overrides a link's status through the toolkit, and gives it back once 
 - A sustaining and a reducing valve in series cannot both throttle, and 2.2 may give up on the
   wrong one. The other is opened instead, unless it then misses its own setting.
 
-Like those of `epanet_steps`, these functions run as plain Python and compiled.
+Like those of `steps`, these functions run as plain Python and compiled.
 """
 
 import math
@@ -38,12 +38,15 @@ LEVEL_TOLERANCE = 0.0005
 #: Feet by which a pressure valve may be off its setting and still count as holding it.
 VALVE_TOLERANCE = 0.03
 
+#: Seconds. A tank that empties sooner gets no time step of its own.
+LAST_MOMENT = 0.5
+
 # The values of `Workspace.override`.
 UNTOUCHED, OVERRIDDEN, GIVEN_BACK = 0, 1, 2
 
 _ROUNDS = 4
-_LAST_MOMENT = 0.5  # seconds: a tank that empties sooner gets no time step of its own
 _HEAD, _DEMAND, _PRESSURE = int(NodeValue.HEAD), int(NodeValue.DEMAND), int(NodeValue.PRESSURE)
+_MIN_VOLUME, _MAX_VOLUME = int(NodeValue.MIN_VOLUME), int(NodeValue.MAX_VOLUME)
 _FLOW, _STATUS, _SETTING = int(LinkValue.FLOW), int(LinkValue.STATUS), int(LinkValue.SETTING)
 
 
@@ -54,7 +57,7 @@ class Devices(NamedTuple):
     has_setting: Bools  # by link
     tanks: Ints
     empty_head: Floats
-    drawdown: Floats  # the fall in level that a unit of outflow makes in the last moment
+    drawdown: Floats  # the fall that a unit of outflow makes in the last moment, times the volume
     outlets: Ints  # rows of link, row of `tanks`
     outward: Floats  # the sign of a flow that leaves the tank
     flow_valves: Ints  # rows of link, start node, end node
@@ -71,6 +74,7 @@ def make_devices(network: Network) -> Devices:
     start, end, foot = network.start_node, network.end_node, units.length_per_foot
     sources = np.flatnonzero(loading.tank_area)
     tanks = network.n_junctions + sources
+    depths = loading.highest_head - loading.lowest_head
     can_shut = np.isin(kind, (LinkKind.PIPE, LinkKind.PUMP, LinkKind.TCV))
     outlets = [
         (link, row, sign)
@@ -87,7 +91,7 @@ def make_devices(network: Network) -> Devices:
         has_setting=~network.is_pipe,
         tanks=indices(tanks),
         empty_head=floats(loading.lowest_head[sources] + LEVEL_TOLERANCE * foot),
-        drawdown=floats(_LAST_MOMENT * foot**3 / units.flow_per_cfs / loading.tank_area[sources]),
+        drawdown=floats(LAST_MOMENT * foot**3 / units.flow_per_cfs * depths[sources]),
         outlets=indices((outlet[:2] for outlet in outlets), columns=2),
         outward=floats([outlet[2] for outlet in outlets]),
         flow_valves=indices(np.column_stack([lossy, start[lossy], end[lossy]]), columns=3),
@@ -149,9 +153,23 @@ def solve_step(en: Toolkit, loads: Loads, devices: Devices, work: Workspace, cas
 @toolkit_step
 def drains_empty(en: Toolkit, devices: Devices, work: Workspace, handle: int, row: int) -> bool:
     outflow = -node_value(en, work, handle, devices.tanks[row], _DEMAND)
+    if outflow <= devices.least_flow:
+        return False
+    volume = node_value(en, work, handle, devices.tanks[row], _MAX_VOLUME)  # as a design has it
+    volume -= node_value(en, work, handle, devices.tanks[row], _MIN_VOLUME)
     head = node_value(en, work, handle, devices.tanks[row], _HEAD)
-    is_empty = head <= devices.empty_head[row] + outflow * devices.drawdown[row]
-    return is_empty and outflow > devices.least_flow
+    return head <= devices.empty_head[row] + outflow * devices.drawdown[row] / max(volume, 1e-9)
+
+
+@toolkit_step
+def was_last_moment(devices: Devices, work: Workspace) -> bool:
+    """Whether the step just solved had an outlet shut while its tank still held a little."""
+    found = False
+    for row in range(len(devices.outlets)):
+        link, tank = devices.outlets[row, 0], devices.outlets[row, 1]
+        holds_some = work.heads[devices.tanks[tank]] > devices.empty_head[tank]
+        found |= holds_some and work.override[link] == OVERRIDDEN
+    return found
 
 
 @toolkit_step

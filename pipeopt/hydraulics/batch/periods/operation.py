@@ -55,8 +55,7 @@ class Sources(NamedTuple):
     pattern: Ints
     tanks: Ints  # which of them
     curve: Floats  # (tanks, 2, points): heads and volumes, padded with infinity
-    volume: Floats  # (tanks, 3): least, at the start, most. All volumes are flow times seconds
-    empty_head: Floats
+    volume: Floats  # (tanks, 4): least, at the start, most, empty. All are flow times seconds
     full_head: Floats  # infinite for a tank that can overflow
     top_head: Floats
     links: Ints  # rows of link, tank, and whether a full tank shuts it
@@ -182,7 +181,9 @@ def _sources(network: Network, project: Project) -> Sources:
         curves.append(np.array(points or upright) * [1, seconds])
         if (np.diff(curves[-1], axis=0) <= 0).any():
             raise UncoveredPeriodError("a tank's volume curve does not rise")
-    table, levels = padded_curves(curves), np.array([low, loading.source_head[tanks], high]).T
+    tolerance = LEVEL_TOLERANCE * units.length_per_foot
+    table = padded_curves(curves)
+    levels = np.array([low, loading.source_head[tanks], high, low + tolerance]).T
     links = [
         # Of a link between two sources, EPANET looks only at the start.
         (link, row, sign < 0 or network.start_node[link] < junctions, sign)
@@ -193,7 +194,6 @@ def _sources(network: Network, project: Project) -> Sources:
     overflows = [
         project.node_value(int(junctions + tank), NodeValue.CAN_OVERFLOW) for tank in tanks
     ]
-    tolerance = LEVEL_TOLERANCE * units.length_per_foot
     volumes = [
         [_volume_at(curve, head) for head in own] for curve, own in zip(table, levels, strict=True)
     ]
@@ -202,8 +202,7 @@ def _sources(network: Network, project: Project) -> Sources:
         indices(loading.source_pattern),
         indices(tanks),
         table,
-        floats(volumes).reshape(-1, 3),
-        floats(low + tolerance),
+        floats(volumes).reshape(-1, 4),
         floats(np.where(overflows, np.inf, high - tolerance)),
         floats(high),
         indices((each[:3] for each in links), columns=3),

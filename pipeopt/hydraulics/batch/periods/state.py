@@ -11,6 +11,7 @@ from pipeopt.hydraulics.batch.conditions import Conditions, carry_demands
 from pipeopt.hydraulics.batch.equations import Equations
 from pipeopt.hydraulics.batch.newton import add_terms
 from pipeopt.hydraulics.batch.periods.operation import Operation
+from pipeopt.hydraulics.epanet.mending import LAST_MOMENT
 from pipeopt.hydraulics.lanes import (
     Lanes,
     Mask,
@@ -34,6 +35,7 @@ class State(NamedTuple):
     area: Floats  # by tank, as a multiple of the drawn one; 0 where it is absent
     volume: Floats  # these two are those that give the drawn tank the same levels
     inflow: Floats
+    is_empty: Floats  # in this step
     is_barred: Floats  # by link, as are the next five: closed for good
     is_open: Floats  # as controls and rules have left it
     setting: Floats
@@ -54,7 +56,7 @@ def new_state(
     junctions, sources = len(equations.tree), len(operation.sources.head)
     lanes = map(lane_array, (sources, equations.rows, *[links] * 5, pumps * curve_width))
     given = Conditions(np.zeros(junctions), np.zeros(links), *lanes)
-    own = map(lane_array, (*[tanks] * 3, *[links] * 6, pumps, tally_rows))
+    own = map(lane_array, (*[tanks] * 4, *[links] * 6, pumps, tally_rows))
     plain = map(np.zeros, (len(operation.demands.first_factor) - 1, junctions + sources, 1))
     return State._make([given, *own, *plain])
 
@@ -159,10 +161,7 @@ def set_conditions(operation: Operation, equations: Equations, state: State) -> 
     for row in range(len(sources.links)):
         link, tank = sources.links[row, 0], sources.links[row, 1]
         head = load(given.source_heads, sources.tanks[tank])
-        last_moment = (
-            load(state.volume, tank) + 0.5 * load(state.inflow, tank) <= sources.volume[tank, 0]
-        )
-        no_outflow = (head <= sources.empty_head[tank]) | last_moment
+        no_outflow = load(state.is_empty, tank) > 0
         no_inflow = head >= (sources.full_head[tank] if sources.links[row, 2] else math.inf)
         forward, back = (
             (no_inflow, no_outflow) if sources.inward[row] > 0 else (no_outflow, no_inflow)
@@ -181,7 +180,27 @@ def set_conditions(operation: Operation, equations: Equations, state: State) -> 
 
 
 @routine
-def read_solution(operation: Operation, state: State, block: Block, solved: Mask) -> None:
+def find_empty(operation: Operation, state: State, lanes: Mask) -> None:
+    for tank in range(len(state.volume)):
+        is_empty = load(state.volume, tank) <= operation.sources.volume[tank, 3]
+        update(state.is_empty, tank, lanes, where(is_empty, 1, 0))
+
+
+@routine
+def find_emptying(operation: Operation, state: State, solved: Mask) -> Mask:
+    """The lanes with a tank in its last moment, which is empty from now: solve them again."""
+    emptying = solved & ~solved
+    for tank in range(len(state.volume)):
+        inflow = load(state.inflow, tank)
+        found = load(state.volume, tank) + LAST_MOMENT * inflow <= operation.sources.volume[tank, 3]
+        found = found & solved & (load(state.is_empty, tank) == 0)
+        update(state.is_empty, tank, found, 1)
+        emptying = emptying | found
+    return emptying
+
+
+@routine
+def read_inflows(operation: Operation, state: State, block: Block, solved: Mask) -> None:
     sources = operation.sources
     for tank in range(len(state.inflow)):
         update(state.inflow, tank, solved, 0)
@@ -195,6 +214,10 @@ def read_solution(operation: Operation, state: State, block: Block, solved: Mask
             solved,
             load(state.inflow, sources.links[row, 1]) + inflow,
         )
+
+
+@routine
+def read_statuses(operation: Operation, state: State, block: Block, solved: Mask) -> None:
     for link in operation.links.switched:
         is_bounded = (load(state.given.least_flow, link) > -math.inf) | (
             load(state.given.greatest_flow, link) == 0

@@ -135,14 +135,17 @@ def _solve_designs(
                 else:
                     period = period_at(prices, case, 0.0)
                 plants.follow_schedules(plant, state, block, period, lanes)
-                _solve_step(operation, equations, laws, stopping, work, block, state, case, lanes)
+                emptied = _solve_step(
+                    operation, equations, laws, stopping, work, block, state, case, lanes
+                )
                 if is_first:
                     hand_on(work.unknowns, equations.cancelling, into.warm, place, first, count)
                 _set_aside(tally, state.spare, lanes)
                 measure_state(criteria, block, case, state.given.demands, into, first, count)
                 _take_back(tally, state.spare, lanes)
                 plants.read_speeds(plant, state, operation.extended[case], meter.speed)
-                check_tanks(limits, block, case, time, lanes, off_curve(duties, meter, block))
+                shortfall = off_curve(duties, meter, block) + where(emptied, duties.last_moment, 0)
+                check_tanks(limits, block, case, time, lanes, shortfall)
                 steps = where(lanes, steps + 1, steps)
                 hopeless = is_hopeless(limits, block, case, time, steps)
                 is_lost = (load(tally, FAILED) != 0) | (load(tally, UNSETTLED) != 0)
@@ -194,18 +197,27 @@ def _next_lanes(
 def _solve_step(
     operation: Operation, equations: Equations, laws: Laws, stopping: Stopping, work: Workspace,
     block: Block, state: State, case: int, lanes: Mask,
-) -> None:  # fmt: skip
+) -> Mask:  # fmt: skip
+    """Gives the lanes in which a tank was in its last moment."""
+    emptied = lanes & ~lanes
+    states.find_empty(operation, state, lanes)
     given, waiting, unsettled, released = state.given, lanes, lanes & ~lanes, lanes & ~lanes
     for _ in range(_MOST_SOLVES):
         if operation.extended[case]:
             states.set_conditions(operation, equations, state)
         lost, freed = solve_case(equations, laws, stopping, work, block, given, waiting)
         unsettled, released = unsettled | lost, (released & ~waiting) | freed
-        waiting = events.switch_by_pressure(operation, state, block, waiting & ~lost)
+        states.read_inflows(operation, state, block, waiting)
+        solved = waiting & ~lost
+        waiting = events.switch_by_pressure(operation, state, block, solved)
+        if operation.extended[case]:
+            emptying = states.find_emptying(operation, state, solved & ~waiting)
+            emptied, waiting = emptied | emptying, waiting | emptying
         if not any_lane(waiting):
             break
     note_doubts(laws, block, given, lanes, unsettled | waiting, released)
-    states.read_solution(operation, state, block, lanes)
+    states.read_statuses(operation, state, block, lanes)
+    return emptied
 
 
 @inlined
