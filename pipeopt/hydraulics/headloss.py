@@ -24,6 +24,8 @@ from pipeopt.network.model import Network
 
 HAZEN_WILLIAMS, DARCY_WEISBACH, CHEZY_MANNING = range(3)
 _FORMULAS = {"H-W": HAZEN_WILLIAMS, "D-W": DARCY_WEISBACH, "C-M": CHEZY_MANNING}
+#: Of flow, in the laws that are a power of it.
+EXPONENTS = {"H-W": 1.852, "C-M": 2.0}
 
 _WATER_VISCOSITY = 1.1e-5  # square feet a second
 _GRAVITY = 32.2

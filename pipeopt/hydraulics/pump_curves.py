@@ -88,13 +88,18 @@ def curve_table(curves: list[Curve]) -> Floats:
     return table
 
 
+def exponent_through(points: Points) -> float:
+    """The n of the one piece through three points, of which the first has no flow."""
+    (_, shutoff), (flow, head), (high_flow, low_head) = points
+    return math.log((shutoff - low_head) / (shutoff - head), high_flow / flow)
+
+
 def fitted_curve(points: Points) -> Curve:
     if len(points) == 1:
         flow, head = points[0]
         points = ((0.0, 1.33334 * head), (flow, head), (2 * flow, 0.0))
     if len(points) == 3 and points[0][0] == 0:
-        (_, shutoff), (flow, head), (high_flow, low_head) = points
-        exponent = math.log((shutoff - low_head) / (shutoff - head), high_flow / flow)
+        (_, shutoff), (flow, head), exponent = *points[:2], exponent_through(points)
         piece = Piece(0.0, shutoff, (shutoff - head) / flow**exponent, exponent)
         return Curve([piece], flow, 0.0, (shutoff / piece.factor) ** (1 / exponent), shutoff)
     pieces: list[Piece] = []

@@ -42,7 +42,7 @@ LIMITS = {
 
 def spec_of(path, *scenarios):
     catalog = illustrative_catalog(load_brief(path, {}).network, with_drawn=True).given()
-    return {"catalog": catalog, "limits": LIMITS, "scenario": list(scenarios)}
+    return {"catalog": catalog, "limits": LIMITS, "scenario": list(scenarios), "energy": {}}
 
 
 def problem_of(path, *scenarios):

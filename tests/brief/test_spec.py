@@ -193,7 +193,7 @@ def test_a_brief_survives_a_run_folder_and_a_pickle(tmp_path):
     [
         ("minimum_pressure", "min_pressure"), ("pressure_min", "min_pressure"),
         ("MaxVelocity", "max_velocity"), ("max_velocty", "max_velocity"), ("exmept", "exempt"),
-        ("max_tank_level", None), ("min_headloss_gradient", None), ("max_outage_supply", None),
+        ("max_tank_refill", None), ("min_headloss_gradient", None), ("max_outage_supply", None),
         ("min_taper_breaks", None), ("max_water_age", None), ("max_flow", None), ("pressure", None),
     ],
 )  # fmt: skip

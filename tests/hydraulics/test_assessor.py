@@ -72,7 +72,7 @@ def test_any_array_layout_gives_the_same_result_and_no_designs_give_none(grid):
     awkward = np.asfortranarray(designs, dtype=np.int64)
     awkward.flags.writeable = False
     assert np.array_equal(assessor.assess(awkward).figures, expected.figures)
-    assert assessor.assess(designs[:0], detail=True).figures.shape == (0, 9)
+    assert assessor.assess(designs[:0], detail=True).figures.shape == (0, 12)
 
 
 def test_threads_may_call_at_once_and_after_closing(grid):

@@ -58,7 +58,7 @@ def test_every_figure_of_two_pipes_in_series_matches_a_hand_calculation(engine):
         "max_velocity": VELOCITY_2,
         "min_pressure_anywhere": HEAD_B - 15,
         "unmet_demand": 0,
-    }
+    } | dict.fromkeys(["energy", "energy_cost", "pump_starts"], 0)
     result = assess_chain(engine)
     assert dict(zip(FIGURES, result.figures[0], strict=True)) == pytest.approx(expected, rel=2e-5)
     assert result.violation[0] == 0

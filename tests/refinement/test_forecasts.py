@@ -110,7 +110,7 @@ def test_tapering_gives_more_flow_a_larger_pipe():
     flows = problem.assess(in_inches(*[24] * 8)[None], detail=True)[1].flows
     tapering = Tapering(*reduce_to_corridors(problem))
     designs = tapering.designs(
-        flows.repeat(9, axis=0), *tapering.prices_and_floors(flows[0], 9)
+        flows.repeat(9, axis=0), *tapering.prices_and_floors(flows[0], 9), problem.largest
     ).astype(int)
     assert (np.diff(designs[:, np.argsort(np.abs(flows[0]))], axis=1) >= 0).all()
     assert designs[0].sum() < designs[-1].sum()

@@ -15,7 +15,7 @@ from pipeopt.brief.spec.schema import PumpBlock, PumpOption
 from pipeopt.design.decisions.kind import Drawn, Kind
 from pipeopt.hydraulics.engine import NO_SIZING
 from pipeopt.hydraulics.equipment import Equipment, Points, PumpChoice, PumpModel
-from pipeopt.hydraulics.pump_curves import Curve, fitted_curve, pump_data
+from pipeopt.hydraulics.pump_curves import Curve, exponent_through, fitted_curve, pump_data
 from pipeopt.network.model import Network
 from pipeopt.network.text import equipment_edits as edits
 from pipeopt.network.text.document import Document
@@ -174,7 +174,7 @@ def _model(option: PumpOption, units: Units, place: Place) -> PumpModel:
             )
     if curve[-1][1] < 0 or not (curve[-1][0] > 1e-5 and curve[0][1] > 1e-5):
         raise at.error("a pump needs a flow and a head above 0, and no negative head")
-    if fitted_curve(curve).pieces[0].exponent > _STEEPEST:
+    if len(curve) == 3 and not curve[0][0] and exponent_through(curve) > _STEEPEST:
         raise at.error("EPANET cannot fit a curve through these three points: give a fourth")
     if not isinstance(option.efficiency, list):
         typical = fitted_curve(curve).typical_flow

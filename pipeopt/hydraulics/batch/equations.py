@@ -16,6 +16,7 @@ from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.hydraulics.batch.link_states import THINNEST_PIPE, LinkStates, UncoveredError
 from pipeopt.hydraulics.batch.loops import (
     CLOSED,
+    MERGED,
     ONE_WAY,
     OPTIONAL,
     PLAIN,
@@ -83,10 +84,12 @@ def make_equations(
     network: Network,
     sizing: Sizing,
     states: LinkStates,
+    merged: Ints,
     most_operations: float,
 ) -> tuple[Equations, int]:
     """The equations, and the operations that one factorization takes."""
     link_weights = _link_weights(network, sizing, states)
+    link_weights[merged] = MERGED
     tree = spanning_tree(network, link_weights)
     if len(tree) < network.n_junctions:
         raise UncoveredError("no link joins some junctions to a source")
@@ -114,7 +117,7 @@ def make_equations(
     }
     return Equations(
         pipes=_sweep(link_weights == PLAIN, looped),
-        devices=_sweep(link_weights != PLAIN, looped),
+        devices=_sweep(link_weights > PLAIN, looped),
         segment=indices(segment),
         direction=floats(direction),
         segments=len(signatures),
@@ -132,8 +135,7 @@ def make_equations(
 
 
 def _link_weights(network: Network, sizing: Sizing, states: LinkStates) -> Ints:
-    bounded = np.isfinite([states.least_flow, states.greatest_flow, states.held_head]).any((0, 1))
-    link_weights = np.where(bounded | states.switched, ONE_WAY, PLAIN)
+    link_weights = np.where(states.is_bounded, ONE_WAY, PLAIN)
     thinnest = network.diameter.copy()
     thinnest[sizing.link] = sizing.diameter.min(axis=1)
     thin = thinnest < THINNEST_PIPE * network.units.diameter_per_foot

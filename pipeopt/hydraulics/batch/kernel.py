@@ -3,6 +3,7 @@
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.compiled import entry_point, inlined
 from pipeopt.hydraulics.batch.conditions import Conditions, of_case
+from pipeopt.hydraulics.batch.duplicates import merge
 from pipeopt.hydraulics.batch.equations import Equations
 from pipeopt.hydraulics.batch.link_laws import Laws
 from pipeopt.hydraulics.batch.newton import Stopping, solve_case
@@ -83,6 +84,7 @@ def take_block(
     for row in range(len(criteria.options.link)):
         friction = look_up(laws.friction, row, block.choices, criteria.options.decision[row])
         store(work.friction, criteria.options.link[row], friction)
+    merge(laws.duplicates, block, work.friction)
 
 
 @inlined

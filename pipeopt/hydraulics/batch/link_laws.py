@@ -7,6 +7,7 @@ import numpy as np
 from pipeopt.arrays import Floats, Ints
 from pipeopt.compiled import inlined
 from pipeopt.hydraulics.batch.conditions import Conditions
+from pipeopt.hydraulics.batch.duplicates import Duplicates
 from pipeopt.hydraulics.batch.link_states import THINNEST_PIPE, LinkStates
 from pipeopt.hydraulics.criteria import indices
 from pipeopt.hydraulics.engine import Sizing
@@ -52,6 +53,7 @@ class Laws(NamedTuple):
     role: Ints  # of each link
     device: Ints  # a pump's row among the pumps, or a pressure valve's among those
     friction: Floats  # (varied pipes, options): the `friction_terms`
+    duplicates: Duplicates
     any_minor: bool
     pumps: Ints
     curve_width: int  # of a pump's row in the conditions
@@ -62,7 +64,12 @@ class Laws(NamedTuple):
 
 
 def make_laws(
-    network: Network, sizing: Sizing, states: LinkStates, valves: Ints, curve_width: int
+    network: Network,
+    sizing: Sizing,
+    states: LinkStates,
+    valves: Ints,
+    curve_width: int,
+    duplicates: Duplicates,
 ) -> Laws:
     units = network.units
     cfs, foot, bore = units.flow_per_cfs, units.length_per_foot, units.diameter_per_foot
@@ -78,6 +85,7 @@ def make_laws(
         friction=option_table(
             friction_terms(network, sizing.link, sizing.diameter, sizing.roughness)
         ),
+        duplicates=duplicates,
         any_minor=bool(states.loss_coefficient.any() or (states.switched & (role > PUMP)).any()),
         pumps=indices(pumps),
         curve_width=curve_width,

@@ -46,6 +46,12 @@ class LinkStates(NamedTuple):
     switched: Bools  # by link: whether its state may change with time, or with a design's equipment
     viscosity: float  # relative to water's
 
+    @property
+    def is_bounded(self) -> Bools:
+        """The links that hold water back or regulate it, at some time of some case."""
+        bounds = np.isfinite([self.least_flow, self.greatest_flow, self.held_head])
+        return bounds.any(axis=(0, 1)) | self.switched
+
 
 def read_link_states(network: Network, sizing: Sizing, cases: Sequence[Case]) -> LinkStates:
     """An extended case has the states of its start."""

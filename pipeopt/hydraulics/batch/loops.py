@@ -15,6 +15,8 @@ Route: TypeAlias = list[tuple[int, int]]
 #: How unwilling the tree and the loops are to pass through a link. One that is often shut is best
 #: left to a loop of its own, where its steep slope and its trickle touch only one unknown.
 PLAIN, ONE_WAY, OPTIONAL, CLOSED = 0, 1, 100, 10_000
+#: A duplicate that the pipe beside it stands for, and that is left out.
+MERGED = -1
 
 
 class Branch(NamedTuple):
@@ -34,8 +36,9 @@ def spanning_tree(network: Network, link_weights: Ints) -> list[Branch]:
     onward: list[list[Branch]] = [[] for _ in network.node_ids]
     ends = zip(network.start_node.tolist(), network.end_node.tolist(), strict=True)
     for link, (start, end) in enumerate(ends):
-        onward[start].append(Branch(end, start, link, 1))
-        onward[end].append(Branch(start, end, link, -1))
+        if link_weights[link] != MERGED:
+            onward[start].append(Branch(end, start, link, 1))
+            onward[end].append(Branch(start, end, link, -1))
     sources = range(network.n_junctions, len(network.node_ids))
     weight = (link_weights * len(network.node_ids) + 1).tolist()
     waiting = sorted((weight[step.link], step) for source in sources for step in onward[source])
@@ -79,7 +82,9 @@ def short_loops(network: Network, tree: list[Branch], link_weights: Ints) -> lis
     for branch in tree:
         depth[branch.junction] = depth[min(branch.parent, root)] + 1
         join(branch.link)
-    closing = set(range(len(starts))) - {branch.link for branch in tree}
+    closing = set(np.flatnonzero(link_weights != MERGED).tolist()) - {
+        branch.link for branch in tree
+    }
     loops = []
     for link in sorted(
         closing, key=lambda k: (link_weights[k], depth[starts[k]] + depth[ends[k]], k)

@@ -7,6 +7,7 @@ import numpy as np
 from pipeopt.arrays import Floats
 from pipeopt.compiled import inlined, routine
 from pipeopt.hydraulics.batch.conditions import Conditions
+from pipeopt.hydraulics.batch.duplicates import part_flows
 from pipeopt.hydraulics.batch.equations import UNIT, Equations, Terms
 from pipeopt.hydraulics.batch.link_laws import Laws
 from pipeopt.hydraulics.batch.pressure_valves import (
@@ -81,6 +82,7 @@ def solve_case(
                 break
         _take_step(equations, work, moving)
     _find_heads(equations, work, block, given)
+    part_flows(laws.duplicates, block)
     return failed | unsettled, released
 
 

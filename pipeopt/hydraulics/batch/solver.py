@@ -10,6 +10,7 @@ import numpy as np
 from pipeopt.arrays import Bools, Designs, Floats, Ints
 from pipeopt.compiled import DirectCall
 from pipeopt.hydraulics.batch.conditions import steady_conditions
+from pipeopt.hydraulics.batch.duplicates import find_duplicates
 from pipeopt.hydraulics.batch.equations import Equations, make_equations
 from pipeopt.hydraulics.batch.kernel import FOR_EPANET, solve_designs
 from pipeopt.hydraulics.batch.link_laws import Laws, make_laws
@@ -47,11 +48,15 @@ class BatchEngine(Engine):
     ) -> None:
         self._network, self._criteria, self._fallback = network, criteria, fallback
         states = read_link_states(network, sizing, cases)
-        self._equations, operations = make_equations(network, sizing, states, most_operations)
+        # A checkpoint of format 1 holds a flow round each duplicate's loop.
+        duplicates = find_duplicates(network, sizing, states, not cases[0].legacy)
+        self._equations, operations = make_equations(
+            network, sizing, states, duplicates.links[:, 0], most_operations
+        )
         models = pump_models(network, sizing.equipment)
         curves = curve_table([model.curve for own in models for model in own])
         self._laws = make_laws(
-            network, sizing, states, self._equations.valves.link, curves.shape[1]
+            network, sizing, states, self._equations.valves.link, curves.shape[1], duplicates
         )
         starts = [replace(case, extended=False) for case in cases]
         self._conditions = steady_conditions(network, self._equations, starts, states, curves)

@@ -25,8 +25,9 @@ _LATER_STEP = 0.5  # a time step starts from the one before, and takes this shar
 _WORTH_COMPILING = 30_000
 
 #: Tanks that open and shut by the second can take a run a hundred times as long. A search gives
-#: up at this many times the steps of the drawn network, plus so many.
-_CHATTER = (3, 1000)
+#: up at this many times the steps of the drawn network, plus so many: fewer for a schedule,
+#: which can switch its pumps off instead.
+_CHATTER, _CHATTER_OF_SCHEDULES = (3, 1000), (3, 50)
 
 _FAULTS = {
     steps.UNBALANCED: "EPANET could not balance the network",
@@ -79,7 +80,8 @@ class Simulator:
             max(later, len(self.solve(None, case).times)) if later else 0
             for case, later in enumerate(self._later_steps)
         ]
-        return (_CHATTER[0] * np.array(drawn) + _CHATTER[1]).astype(np.int64)
+        times, more = _CHATTER_OF_SCHEDULES if self.sizing.equipment.schedules else _CHATTER
+        return (times * np.array(drawn) + more).astype(np.int64)
 
     def solve(
         self, design: Designs | None, case: int, growth: float = 1.0, stop_early: bool = False

@@ -113,6 +113,8 @@ def leave_out_tank(document: Document, tank: str, links: Collection[str]) -> Non
 
 def schedule_pump(document: Document, pump: str, speeds: Sequence[float]) -> int:
     """Gives the number of controls and rules' actions that have become comments."""
+    if pump in document.added_ids("STATUS"):  # it is left out, and a pattern would open it
+        return 0
     pattern = _add_pattern(document, pump, "_schedule", speeds)
     _set_parameter(document, pump, ("PATT",), "PATTERN", pattern)
     controls = [row for row in document.rows("CONTROLS") if row.words[1] == pump]

@@ -42,7 +42,7 @@ class Reinforcing:
         """A design nearer to its limits, or a cheaper one within them; None if there is neither."""
         solved = self._offer(design[None], True)
         before = float(solved.violation[0])
-        if before == UNSOLVED:
+        if before >= UNSOLVED:
             return None
         decisions, options, dearer = self._changes(design, solved.flows[0], before > 0, rng)
         singles = np.tile(design, (len(decisions), 1))
