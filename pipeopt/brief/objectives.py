@@ -21,8 +21,8 @@ MEASURES = {
     "outage_supply": Measure("Supply in the worst outage", True),
     "taper_breaks": Measure("Taper breaks", False),
     "capital_cost": Measure("Capital cost", False, "{currency}"),
-    "energy": Measure("Energy a day", False, "kWh"),
-    "energy_cost": Measure("Energy cost a day", False, "{currency}"),
+    "energy": Measure("Energy", False, "kWh/day"),
+    "energy_cost": Measure("Energy cost", False, "{currency}/day"),
     "pump_starts": Measure("Pump starts a day", False),
 }
 #: The measures that are money.
@@ -43,4 +43,5 @@ def price_measure(objectives: Sequence[str]) -> str:
 
 def units_of(units: dict[str, str], currency: str) -> dict[str, str]:
     """Each figure's unit, given `Units.names`."""
-    return {name: each.unit.format(currency=currency, **units) for name, each in SHOWN.items()}
+    found = {name: each.unit.format(currency=currency, **units) for name, each in SHOWN.items()}
+    return found if currency else found | {"energy_cost": "a day"}

@@ -1,4 +1,4 @@
-"""Cautions on pumping: a design that pumps dearly, and a schedule that leans on EPANET's valves."""
+"""Cautions on pumping and storage: what a search gains by, where no limit forbids it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from pipeopt.brief.spec.values import clock
 from pipeopt.checks.troubles import Caution
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.engine import FLOW_TOLERANCE, Case, Solution
-from pipeopt.hydraulics.loading import DAY, read_loading
+from pipeopt.hydraulics.loading import DAY, HOUR, read_loading
 from pipeopt.hydraulics.pumping import daily_bill, file_tariff
 from pipeopt.wording import named
 
@@ -19,6 +19,8 @@ from pipeopt.wording import named
 _NOTABLY_DEARER = 0.1
 #: The seconds a day for which a scheduled pump may run with no flow, or with a tank full.
 _NOTABLE = 600
+#: Storage is little below this share of the drawn tanks', and this many hours of demand.
+_LESS_STORAGE, _HOURS_OF_STORAGE = 0.5, 8
 _BRIM = 0.0005  # metres
 
 
@@ -31,7 +33,10 @@ class PumpingReview:
     def cautions(
         self, design: Designs | None, runs: Sequence[tuple[Case, Solution]], drawn: Solution | None
     ) -> Iterator[Caution]:
+        if design is not None and self._problem.sizing.equipment.tanks:
+            yield from self._little_storage(design, runs[-1][1])
         if design is not None and len(self._network.pumps):
+            yield from self._without_standby(design)
             yield from self._idling(runs)
             yield from self._brimming(runs)
             if drawn is not None and not (drawn.fault or runs[-1][1].fault):
@@ -60,6 +65,37 @@ class PumpingReview:
                 f"Pumping {what} {now:,.2f} {unit}, {now / before - 1:.0%} more than the "
                 f"{before:,.2f} as drawn, and the cost leaves energy out. To count it, add "
                 "[energy] with years.",
+            )
+
+    def _little_storage(self, design: Designs, days: Solution) -> Iterator[Caution]:
+        """No measure rewards storage, and the indices count a tank's filling as a loss."""
+        network, loading = self._network, read_loading(self._network)
+        drawn = loading.tank_area * (loading.highest_head - loading.lowest_head)
+        volumes, units = drawn.copy(), network.units
+        for node, decision, areas in self._problem.sizing.equipment.tanks:
+            volumes[node - network.n_junctions] *= areas[design[decision]]
+        demands = days.demands[:, : network.n_junctions].clip(min=0).sum(axis=1)
+        cfs = np.average(demands, weights=np.diff(days.times, append=days.times[-1] + 1))
+        hourly = HOUR * cfs / units.flow_per_cfs * units.length_per_foot**3
+        if (held := volumes.sum()) < min(_LESS_STORAGE * drawn.sum(), _HOURS_OF_STORAGE * hourly):
+            yield Caution(
+                "little_storage",
+                f"The tanks hold {held:,.0f} {units.volume}, or {held / hourly:.1f} hours of "
+                f"demand, against {drawn.sum():,.0f} as drawn. To keep a reserve for a power cut, "
+                "add a [[scenario]] of that duration with the pumps in closed.",
+            )
+
+    def _without_standby(self, design: Designs) -> Iterator[Caution]:
+        """A spare pump does nothing in any case, so a design loses nothing by leaving it out."""
+        network, pumps = self._network, self._problem.sizing.equipment.pumps
+        absent = [network.link_ids[p.link] for p in pumps if not p.models[design[p.decision]]]
+        if absent and not any(
+            np.isin(case.closed, network.pumps).any() for case in self._problem.cases
+        ):
+            yield Caution(
+                "no_standby",
+                f"The design leaves out {named('pump', absent)}, and no scenario has a pump out of "
+                "service. To keep a standby, add a [[scenario]] with a duty pump in closed.",
             )
 
     def _brimming(self, runs: Sequence[tuple[Case, Solution]]) -> Iterator[Caution]:

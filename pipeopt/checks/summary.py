@@ -28,7 +28,8 @@ def describe_problem(problem: DesignProblem) -> list[str]:
         f"Objectives: {', '.join(senses)}",
         *(line for kind in problem.decisions.kinds for line in kind.describe()),
     ]
-    lines += [problem.energy.describe(problem.brief.spec.currency)] if problem.energy else []
+    if problem.energy:
+        lines.append(problem.energy.describe(problem.brief.spec.currency, problem.objectives))
     scenarios = [list(cases) for _, cases in groupby(range(len(problem.cases)), names.__getitem__)]
     for cases in scenarios[:_MOST_CASES]:
         loading = describe_cases([problem.cases[index] for index in cases], problem.network)

@@ -38,7 +38,7 @@ class Energy(NamedTuple):
         years, rate = self.spec.years or 0.0, self.spec.discount_rate
         return _DAYS_A_YEAR * (-np.expm1(-years * np.log1p(rate)) / rate if rate else years)
 
-    def describe(self, currency: str) -> str:
+    def describe(self, currency: str, objectives: Sequence[str]) -> str:
         assert self.case.tariff is not None
         prices, charge = self.case.tariff
         source = "the file's" if self.prices is None else "the spec's"
@@ -47,7 +47,8 @@ class Energy(NamedTuple):
         text += " (a steady state, taken to last all day)" * (not self.case.extended)
         text += f", at {source} {price} a kWh" + f" and {charge:g} a peak kW" * bool(charge)
         if not self.days:
-            return f"{text}. The cost leaves it out: give years under [energy] to count it"
+            advice = ". The cost leaves it out: give years under [energy] to count it"
+            return text + advice * ("cost" in objectives)
         rate = f"{100 * self.spec.discount_rate:g}%"
         return f"{text}. The cost includes {self.spec.years:g} years of it, discounted at {rate}"
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from pipeopt.arrays import Designs, Ints
-from pipeopt.checks.compliance import DesignCheck
+from pipeopt.checks.compliance import DesignCheck, check_solution
 from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import PipeoptError
 from pipeopt.hydraulics.engine import NO_SIZING, Case, Solution
@@ -18,8 +18,12 @@ from pipeopt.network.graph import reachable
 from pipeopt.network.model import Network
 from pipeopt.network.reading import parse_verbatim
 from pipeopt.network.text.patching import Patched, patch
+from pipeopt.wording import LIMIT_LABELS
 
 HEAD_TOLERANCE = "0.01 m"
+#: A control that acts a second later can shift all that follows. An extended period may drift by
+#: this many tolerances, if it starts alike and still meets every limit.
+_DRIFT = 200
 ENERGY_TOLERANCE = 1e-3  # as a share
 
 
@@ -33,13 +37,23 @@ def export_design(problem: DesignProblem, design: Designs, check: DesignCheck) -
     joined = reachable(exported, exported.initially_open | exported.controlled)
     nodes = _positions(exported.node_ids, problem.network.node_index)
     tolerance = exported.units.convert(HEAD_TOLERANCE, "length")
-    for scenario, solution in zip(check.scenarios, solutions, strict=True):
+    for index, (scenario, solution) in enumerate(zip(check.scenarios, solutions, strict=True)):
         if solution.fault:
             raise _mismatch(scenario.case, solution.fault)
         gaps = np.abs(solution.heads.min(axis=0) - scenario.heads[nodes]) * joined
-        if gaps.max() > tolerance:
+        if gaps.max() <= tolerance:
+            continue
+        at_first = np.abs(solution.heads[0] - scenario.solution.heads[0, nodes]) * joined
+        if at_first.max() > tolerance or gaps.max() > _DRIFT * tolerance:
             node, unit = exported.node_ids[gaps.argmax()], exported.units.length
             raise _mismatch(scenario.case, f"the head at {node} differs by {gaps.max():.3g} {unit}")
+        own = check_solution(
+            problem, design, index, _reordered(solution, exported, problem.network)
+        )
+        for limit in own.limits:
+            if (worst := limit.worst[0]).margin < -tolerance:
+                how = f"misses the {LIMIT_LABELS[limit.name]} by {-worst.margin:.3g} {limit.unit}"
+                raise _mismatch(scenario.case, f"{limit.element} {worst.id} {how}")
     if energy := problem.energy:
         own = replace(energy.case, tariff=file_tariff(exported))
         cost = daily_bill(exported, own, solutions[energy.number]).figures[1]
@@ -58,6 +72,20 @@ def _mismatch(case: Case, how: str) -> PipeoptError:
 
 def _positions(names: tuple[str, ...], index: dict[str, int]) -> Ints:
     return np.array([index[name] for name in names])
+
+
+def _reordered(solution: Solution, exported: Network, network: Network) -> Solution:
+    """For the problem's network, in which the links that the export lacks carry nothing."""
+    nodes = _positions(network.node_ids, exported.node_index)
+    links = _positions(exported.link_ids, network.link_index)
+    flows = np.zeros((len(solution.times), len(network.link_ids)))
+    flows[:, links] = solution.flows
+    return solution._replace(
+        heads=solution.heads[:, nodes],
+        flows=flows,
+        valve_misses=solution.valve_misses[:, np.argsort(links[exported.pressure_valves])],
+        speeds=solution.speeds[:, np.argsort(links[exported.pumps])],
+    )
 
 
 def _solve_as_drawn(problem: DesignProblem, exported: Network) -> list[Solution]:

@@ -359,7 +359,8 @@ def measure_steps(
     first, one, nodes = case - case, len(design), len(block.heads)
     if case == 0:
         begin_block(criteria, block, design, into, first, one)
-    for state in states:
+    for step in range(len(states)):
+        state = states[step]  # a loop over rows would give another type, compiled again
         take_state(block, state[:nodes], state[2 * nodes :])
         measure_state(criteria, block, case, state[nodes : 2 * nodes], into, first, one)
     if case == len(criteria.limits.min_head) - 1:

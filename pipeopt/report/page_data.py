@@ -1,5 +1,6 @@
 """Everything that the page's scripts work from."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +65,7 @@ def page_data(
         "network": network_drawing(problem),
         **decision_menus(problem.decisions),
         "equipment": _equipment(problem, front),
+        "absent": _absent(problem, front),
         "energy_days": problem.energy.days if problem.energy else 0,
         "details": design_details(problem, front, coverage),
     }
@@ -74,6 +76,13 @@ def _equipment(problem: DesignProblem, front: pd.DataFrame) -> dict[str, list[An
     kinds = [kind for kind in problem.decisions.kinds if not kind.drawing(0)[0]["links"]]
     cells = problem.decisions.cells_of(problem.decisions.designs_of(front)) if kinds else {}
     return {column: cells[column].tolist() for kind in kinds for column in kind.columns}
+
+
+def _absent(problem: DesignProblem, front: pd.DataFrame) -> list[list[int]]:
+    """The links of the pumps and tanks that each design leaves out."""
+    absent = partial(problem.sizing.equipment.absent, problem.network)
+    designs = problem.decisions.designs_of(front) if absent().links else []
+    return [sorted(absent(design).links) for design in designs]
 
 
 def _folder_to_type(folder: Path) -> str:

@@ -25,6 +25,7 @@ from pipeopt.study.monitor import Interrupted, Monitor
 from pipeopt.study.recording import new_manifest
 from pipeopt.study.request import Request
 from pipeopt.study.resuming import completed, continued
+from pipeopt.study.stages.confirming import rounded
 from pipeopt.study.stages.optimizers import run_optimizers
 from pipeopt.study.stages.proving import run_proof
 from pipeopt.study.stages.refining import run_refinement
@@ -84,7 +85,8 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
             if not (folder / INPUTS / name).exists():
                 write_atomically(folder / INPUTS / name, data)
         precheck(problem)
-    manifest.as_drawn = drawn_figures(problem, check_design(problem, None))
+    drawn = drawn_figures(problem, check_design(problem, None))
+    manifest.as_drawn = drawn | {name: rounded(drawn[name]) for name in problem.figure_names}
     return Study(
         problem, algorithms, folder, manifest, search, checkpoints, workers, cores, monitor, wait
     )

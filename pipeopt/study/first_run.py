@@ -24,22 +24,22 @@ _NOTICE = "Compiling for this machine: up to half a minute, on the first run onl
 def compiling(monitor: Monitor, with_help: bool) -> Iterator[None]:
     """Once anything needs compiling, say so.
 
-    `with_help`, another process then puts the refinement into the cache while this one compiles
-    the engines. Nothing waits for it: whatever it has not finished is compiled here.
+    `with_help`, another process then puts the later stages into the cache while this one compiles
+    the kernel. Nothing waits for it: whatever it has not finished is compiled here.
     """
     with closing(Processes(1)) as spare:
 
         def begin() -> None:
             monitor.remark(_NOTICE)
             if with_help:
-                spare.submit(compile_refinement)
+                spare.submit(compile_later_stages)
 
         with clock.on_first_compilation(begin):
             yield
 
 
-def compile_refinement() -> None:
-    """Take the refinement through its usual kinds of round, without compiling an engine."""
+def compile_later_stages() -> None:
+    """The refinement's usual kinds of round, with no engine; then the final check and outages."""
     problem = DesignProblem(load_brief(networks_folder() / "two_loop.inp"), engine="epanet")
     shape = len(problem.network.node_ids), len(problem.network.link_ids)
 
@@ -53,3 +53,5 @@ def compile_refinement() -> None:
     refinement = Refinement(problem, 0, problem.largest[None], assess=unsolved)
     for _ in range(TAPERING_ROUNDS + 2):
         refinement.step(0.0)
+    problem.confirm(problem.largest[None])
+    problem.layout.outages.worst(problem.largest[None])

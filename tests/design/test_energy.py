@@ -133,3 +133,20 @@ def test_init_prices_energy_where_there_are_pumps(tmp_path):
     assert table("pumped") == {"years": 25, "discount_rate": 0.04}  # the file has a price
     assert table("town") == {"price": 0.15, "years": 25, "discount_rate": 0.04}
     assert table("hanoi") is None
+
+
+def test_leaving_a_pump_out_is_a_caution_unless_a_scenario_closes_one(tmp_path):
+    problem = problem_of(scheme(tmp_path), spec())
+    design = design_of(problem, pump_Assist="none")
+    assert "leaves out pump Assist" in cautions_of(problem, design)["no_standby"]
+    assert "no_standby" not in cautions_of(problem, problem.as_drawn)
+    tested = problem_of(scheme(tmp_path), spec(scenario=[{"extended": True}, {"closed": "Duty"}]))
+    assert "no_standby" not in cautions_of(tested, design)
+
+
+def test_little_storage_is_a_caution(tmp_path):
+    """The demand averages 28 L/s, or 101 m3 an hour."""
+    problem = problem_of(scheme(tmp_path), spec())
+    found = cautions_of(problem, design_of(problem, tank_East=400, tank_West=0))
+    assert "400 m3, or 4.0 hours of demand, against 1,356" in found["little_storage"]
+    assert "little_storage" not in cautions_of(problem, design_of(problem, tank_West=0))

@@ -2,7 +2,7 @@ from pipeopt.brief.inputs import load_brief
 from pipeopt.design.problem import DesignProblem
 from pipeopt.refinement import blind_moves, chains, guided_moves, tasks
 from pipeopt.refinement.rounds import Refinement
-from pipeopt.study.first_run import compile_refinement
+from pipeopt.study.first_run import compile_later_stages
 from tests.support import NETWORKS
 
 
@@ -10,7 +10,7 @@ def test_what_is_compiled_ahead_serves_another_network_and_engine(monkeypatch):
     # Plain calls, which compile again for any new type where a direct call would misread it.
     monkeypatch.setattr(tasks, "_propose_guided", guided_moves.propose_guided)
     monkeypatch.setattr(tasks, "_propose_blind", blind_moves.propose_blind)
-    compile_refinement()
+    compile_later_stages()
     assert all(
         function.signatures
         for function in (

@@ -124,8 +124,8 @@ class EpanetEngine(Engine):
             while cursor[_DESIGN] < len(designs) and not stop.is_set():
                 self._solve_designs(
                     steps.toolkit(), simulator.pipes, simulator.plant, simulator.loads,
-                    simulator.devices, projects.work, self._criteria, self.limits, block, pumping,
-                    designs, cases, into, cursor, self._solves_per_call,
+                    simulator.devices.if_any(), projects.work, self._criteria, self.limits, block,
+                    pumping, designs, cases, into, cursor, self._solves_per_call,
                 )  # fmt: skip
 
 
@@ -135,7 +135,7 @@ def _solve_designs(
     pipes: Pipes,
     plant: Plant,
     loads: Loads,
-    devices: Devices,
+    devices: Devices | None,
     work: Workspace,
     criteria: Criteria,
     limits: RunLimits,

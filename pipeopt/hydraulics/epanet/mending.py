@@ -68,6 +68,10 @@ class Devices(NamedTuple):
     least_flow: float
     least_miss: float
 
+    def if_any(self) -> "Devices | None":
+        """With None, numba compiles none of the mending."""
+        return self if len(self.links) or len(self.tanks) else None
+
 
 def make_devices(network: Network) -> Devices:
     loading, units, kind = read_loading(network), network.units, network.link_kind
@@ -122,9 +126,33 @@ def _in_series(network: Network, sustains: Bools) -> list[tuple[int, int]]:
 
 
 @toolkit_step
-def solve_step(en: Toolkit, loads: Loads, devices: Devices, work: Workspace, case: int) -> int:
+def solve_step(
+    en: Toolkit, loads: Loads, devices: Devices | None, work: Workspace, case: int
+) -> int:
     """Solve the current time step of a case, and read its state into the workspace."""
     handle = int(work.handle[loads.project[case]])
+    if devices is None:
+        outcome = steps.balance(en, loads, work, handle, case)
+    else:
+        outcome = _balance_mended(en, loads, devices, work, handle, case)
+    if outcome < FIRST_ERROR:
+        steps.read_state(en, loads, work, handle)
+    if outcome == steps.SOLVED and not math.isfinite(work.heads[0]):
+        outcome = steps.UNBALANCED
+    if devices is not None:
+        for row in range(len(devices.tanks)):
+            if outcome == steps.SOLVED and loads.mends[case]:
+                outcome = steps.FROM_EMPTY_TANK * drains_empty(en, devices, work, handle, row)
+        for link in devices.links:
+            if work.override[link] == OVERRIDDEN:
+                _give_back(en, work, handle, link)
+    return outcome
+
+
+@toolkit_step
+def _balance_mended(
+    en: Toolkit, loads: Loads, devices: Devices, work: Workspace, handle: int, case: int
+) -> int:
     for link in devices.links:
         work.override[link] = UNTOUCHED
     outcome, changed, rounds = steps.SOLVED, True, 0
@@ -137,16 +165,6 @@ def solve_step(en: Toolkit, loads: Loads, devices: Devices, work: Workspace, cas
             changed = _shut_outlets(en, devices, work, handle)
             changed |= _open_flow_valves(en, devices, work, handle)
             changed |= _swap_pressure_valves(en, devices, work, handle)
-    if outcome < FIRST_ERROR:
-        steps.read_state(en, loads, work, handle)
-    if outcome == steps.SOLVED and not math.isfinite(work.heads[0]):
-        outcome = steps.UNBALANCED
-    for row in range(len(devices.tanks)):
-        if outcome == steps.SOLVED and loads.mends[case]:
-            outcome = steps.FROM_EMPTY_TANK * drains_empty(en, devices, work, handle, row)
-    for link in devices.links:
-        if work.override[link] == OVERRIDDEN:
-            _give_back(en, work, handle, link)
     return outcome
 
 
@@ -162,8 +180,10 @@ def drains_empty(en: Toolkit, devices: Devices, work: Workspace, handle: int, ro
 
 
 @toolkit_step
-def was_last_moment(devices: Devices, work: Workspace) -> bool:
+def was_last_moment(devices: Devices | None, work: Workspace) -> bool:
     """Whether the step just solved had an outlet shut while its tank still held a little."""
+    if devices is None:
+        return False
     found = False
     for row in range(len(devices.outlets)):
         link, tank = devices.outlets[row, 0], devices.outlets[row, 1]

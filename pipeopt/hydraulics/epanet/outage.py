@@ -153,7 +153,7 @@ class _CaseOutages:
             )
         self._network, self._pipes, self._case = network, pipes, case
         self._loads = make_loads(network, [case])._replace(trials=_TRIALS)
-        self._devices = make_devices(network)
+        self._devices = make_devices(network).if_any()
         self._demands, self._required_head = floats(case_demands(network, case)), required_head
         self._total = float(np.maximum(self._demands, 0).sum()) or 1.0
         self.effort = _PRESSURE_DRIVEN_EFFORT * solve_effort(network)
@@ -221,7 +221,7 @@ def _shortfall(
     en: Toolkit,
     pipes: Pipes,
     loads: Loads,
-    devices: Devices,
+    devices: Devices | None,
     work: Workspace,
     demands: Floats,
     options: Ints,

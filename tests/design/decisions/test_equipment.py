@@ -100,7 +100,7 @@ def test_an_export_is_evaluated_as_the_design(tmp_path):
     for number, cells in enumerate([
         {"pump_Duty": "C", "pump_Assist": "A", "tank_East": 400, "schedule_Assist": hours},
         {"pump_Assist": "none", "tank_West": 0, "tank_East": 1500, "pipe_AB": 150},
-        {"tank_East": 0, "pipe_ToEast": 200, "schedule_Assist": "off"},
+        {"tank_East": 0, "pipe_AB": 200, "schedule_Assist": "off"},
     ]):  # fmt: skip
         design = design_of(problem, **cells)
         row = problem.confirm(design[None]).iloc[0]

@@ -53,6 +53,8 @@ function designLook(data, row) {
   const schedule = scheduleOf(data, row);
   if (!schedule) return bareLook();
   const diameters = diametersOf(data, schedule);
+  const absent = new Set(data.absent[row]);
+  for (const link of absent) diameters[link] = 0;
   const works = new Map(schedule.map(({ link, twin, option }) =>
     [option.work === "duplicate" ? twin : link, option.work]));
   const names = new Map(schedule.map(({ link, twin, option }) =>
@@ -69,6 +71,7 @@ function designLook(data, row) {
     unbuilt: diameters.some((size, link) => !size && data.network.links.kind[link] === "pipe"),
     link(link) {
       const [diameter, work] = [diameters[link], works.get(link)];
+      if (absent.has(link)) return { diameter: 0, colour: palette.faint, dashed: true, label: "left out", raised: true };
       if (data.network.links.kind[link] !== "pipe") return { diameter: 0, colour: palette.pipe };
       const colour = palette[colours[work] ?? "faint"];
       const label = work in colours ? names.get(link) || `Ø${trimmed(diameter)}` : "";
