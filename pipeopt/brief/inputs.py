@@ -268,6 +268,8 @@ def _with_defaults(spec: Spec, brief: Brief, earlier: Spec, notes: list[str]) ->
             f"No catalog is given: the default sizes of {span(catalog.diameters or [])} "
             f"{units.diameter} apply, and their prices are illustrative."
         )
-    elif any(defaults.has_illustrative_prices(each, units) for each in spec.catalogs.values()):
+    elif spec.decides_pipes and any(
+        defaults.has_illustrative_prices(each, units) for each in spec.catalogs.values()
+    ):
         notes.append("The spec still has the illustrative prices from `pipeopt init`.")
     return spec.changed(limits=limits)

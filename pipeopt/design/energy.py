@@ -15,7 +15,7 @@ from pipeopt.design.scenarios import ScenarioCase
 from pipeopt.errors import InputError, suggestion
 from pipeopt.hydraulics.engine import PUMPING_FIGURES, Case, Solution
 from pipeopt.hydraulics.equipment import Tariff
-from pipeopt.hydraulics.loading import DAY, read_loading
+from pipeopt.hydraulics.loading import DAY, duration_of, read_loading
 from pipeopt.hydraulics.pumping import daily_bill, file_tariff
 from pipeopt.network.model import Network
 from pipeopt.network.text import equipment_edits as edits
@@ -72,7 +72,16 @@ class Energy(NamedTuple):
         if self.spec.demand_charge is not None:
             edits.set_demand_charge(document, self.spec.demand_charge)
         is_changed = self.prices is not None or self.spec.demand_charge is not None
-        return ["[ENERGY] has the spec's prices, in place of the file's."] * is_changed
+        notes = ["[ENERGY] has the spec's prices, in place of the file's."] * is_changed
+        case, duration = self.case, duration_of(self.network, self.case)
+        is_usual = replace(case, name="", duration=None) == Case("", extended=case.extended)
+        if len(self.network.pumps) and not (is_usual and duration == self.network.duration):
+            fix = f" Set Duration {clock(duration)} under [TIMES] to see the same." * is_usual
+            notes.append(
+                f'The energy is that of "{case.name}", and EPANET reports that of the file\'s own '
+                f"run.{fix}"
+            )
+        return notes
 
 
 def read_energy(brief: Brief, network: Network, loadings: Sequence[ScenarioCase]) -> Energy | None:

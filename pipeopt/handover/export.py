@@ -55,11 +55,11 @@ def export_design(problem: DesignProblem, design: Designs, check: DesignCheck) -
                 how = f"misses the {LIMIT_LABELS[limit.name]} by {-worst.margin:.3g} {limit.unit}"
                 raise _mismatch(scenario.case, f"{limit.element} {worst.id} {how}")
     if energy := problem.energy:
-        own = replace(energy.case, tariff=file_tariff(exported))
-        cost = daily_bill(exported, own, solutions[energy.number]).figures[1]
+        case = replace(energy.case, tariff=file_tariff(exported))
+        cost = daily_bill(exported, case, solutions[energy.number]).figures[1]
         meant = daily_bill(problem.network, energy.case, check.scenarios[energy.number].solution)
         if not math.isclose(cost, meant.figures[1], rel_tol=ENERGY_TOLERANCE, abs_tol=1e-9):
-            raise _mismatch(own, f"its energy costs {cost:.6g} a day, not {meant.figures[1]:.6g}")
+            raise _mismatch(case, f"its energy costs {cost:.6g} a day, not {meant.figures[1]:.6g}")
     return patched
 
 

@@ -81,8 +81,9 @@ def _equipment(problem: DesignProblem, front: pd.DataFrame) -> dict[str, list[An
 def _absent(problem: DesignProblem, front: pd.DataFrame) -> list[list[int]]:
     """The links of the pumps and tanks that each design leaves out."""
     absent = partial(problem.sizing.equipment.absent, problem.network)
-    designs = problem.decisions.designs_of(front) if absent().links else []
-    return [sorted(absent(design).links) for design in designs]
+    if not absent().links:
+        return []
+    return [sorted(absent(design).links) for design in problem.decisions.designs_of(front)]
 
 
 def _folder_to_type(folder: Path) -> str:

@@ -23,10 +23,10 @@ from tests.support import NETWORKS, SHARED
 #: The network, the seconds, the number of seeds, the starts, and whether tanks may fill.
 LONE = {
     "pumped": (NETWORKS / "pumped.inp", 10, 10, None, True),
-    "van_zyl": (SHARED / "systems/van_zyl.inp", 60, 5, None, True),
+    "van_zyl": (SHARED / "systems/van_zyl.inp", 20, 5, None, True),
 } | {
     f"anytown_{starts}{'' if fills else '_capped'}": (
-        SHARED / "systems/anytown_modified.inp", 60, 5, starts, fills,
+        SHARED / "systems/anytown_modified.inp", 20, 5, starts, fills,
     )
     for fills in (True, False)
     for starts in (1, 2, 3)

@@ -9,6 +9,7 @@ import pipeopt
 from pipeopt.checks.cautions import Review
 from pipeopt.checks.compliance import check_design
 from pipeopt.checks.starter import write_starter_spec
+from pipeopt.handover.export import export_design
 from tests import judge
 from tests.design.decisions.plants import RULES, problem_of, scheme, spec
 from tests.design.decisions.test_equipment import design_of, exported
@@ -150,3 +151,10 @@ def test_little_storage_is_a_caution(tmp_path):
     found = cautions_of(problem, design_of(problem, tank_East=400, tank_West=0))
     assert "400 m3, or 4.0 hours of demand, against 1,356" in found["little_storage"]
     assert "little_storage" not in cautions_of(problem, design_of(problem, tank_West=0))
+
+
+def test_an_export_says_when_epanets_own_report_covers_another_run(tmp_path):
+    for duration, count in (("24:00", 0), ("48:00", 1)):
+        problem = problem_of(scheme(tmp_path), spec(scenario={"duration": duration}))
+        notes = export_design(problem, problem.as_drawn, check_design(problem, problem.as_drawn))[1]
+        assert sum("Set Duration 48:00" in note for note in notes) == count
