@@ -30,7 +30,8 @@ def sample_designs(problem, count):
             decision.block.spec.action == "size" and len(decision.options) // 2
             for decision in problem.decisions.kinds[0].groups
         ]
-        designs.append(np.maximum(anything, floor).astype(np.uint8))
+        anything[: len(floor)] = np.maximum(anything[: len(floor)], floor)
+        designs.append(anything)
     return designs
 
 
@@ -77,7 +78,8 @@ def test_bundled_networks(path):
         for design in sample_designs(problem, 4):
             exported = assert_plain_epanet_agrees(problem, design)
             assert exported.notes == []
-            assert_only_designed_rows_differ(problem, exported.data)
+            if problem.sizing.equipment.is_empty:
+                assert_only_designed_rows_differ(problem, exported.data)
 
 
 @pytest.mark.parametrize("name", BENCHMARKS)

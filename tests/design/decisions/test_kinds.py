@@ -1,4 +1,4 @@
-"""A second kind of decision goes from the search to the export with no other code changed."""
+"""A further kind of decision goes from the search to the export with no other code changed."""
 
 import numpy as np
 import pandas as pd
