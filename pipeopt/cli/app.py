@@ -32,7 +32,7 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Design an EPANET network's pipes, pumps and tanks: the trade-off between cost and reliability."""
+    """Design an EPANET network's pipes, pumps and tanks, trading cost against reliability."""
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from pipeopt.brief.objectives import price_measure
 from pipeopt.errors import InputError
 from pipeopt.network.units import METRES_PER_FOOT
 from pipeopt.report.chart import chart, set_axes
@@ -47,14 +48,19 @@ def compare_runs(runs: Sequence[RunFolder], out: Path | None = None) -> RunCompa
     named = dict(zip(_names([run.path for run in runs]), runs, strict=True))
     quantities = quantities_of(runs[0])
     currencies = dict.fromkeys(run.manifest.currency for run in runs)
-    cost = quantities["cost"]._replace(unit=" or ".join(filter(None, currencies)))
-    measure = quantities[_common_measure(runs)]
-    fronts = {name: _in_units_of(runs[0], run, measure.name) for name, run in named.items()}
+    prices = {price_measure(run.objectives) for run in runs}
+    cost = quantities[prices.pop() if len(prices) == 1 else "cost"]
+    if len(currencies) > 1:
+        cost = cost._replace(unit=" or ".join(filter(None, currencies)))
+    measure = quantities[_common_measure(runs, cost.name)]
+    fronts = {
+        name: _in_units_of(runs[0], run, cost.name, measure.name) for name, run in named.items()
+    }
 
     changes = {name: problem_differences(runs[0], run) for name, run in named.items()}
     same_problem = not any(changes.values())
-    table = _run_table(named, same_problem)
-    costs = cost_at_equal_reliability(fronts, ["cost", measure.name])
+    table = _run_table(named, cost.name, same_problem)
+    costs = cost_at_equal_reliability(fronts, [cost.name, measure.name])
     bound = ">=" if measure.maximise else "<="
     levels = {f"cost at {measure.name}{bound}{level:.10g}": level for level in costs.index}
     for column, level in levels.items():
@@ -63,7 +69,7 @@ def compare_runs(runs: Sequence[RunFolder], out: Path | None = None) -> RunCompa
     folder = out or new_folder("compare")
     write_atomically(folder / TABLE, table_bytes(table))
     _plot(folder / PLOT, fronts, cost, measure, _subtitle(runs, same_problem))
-    differences = _sentences(named, changes, measure)
+    differences = _sentences(named, changes, cost, measure)
     return RunComparison(table, cost, measure, levels, differences, folder / PLOT, folder / TABLE)
 
 
@@ -89,21 +95,21 @@ def _names(paths: list[Path]) -> list[str]:
     return [Path(*own[-depth:]).as_posix() for own in parts]
 
 
-def _common_measure(runs: Sequence[RunFolder]) -> str:
+def _common_measure(runs: Sequence[RunFolder], price: str) -> str:
     """Of the measures that every front has, the one that most runs searched for."""
-    sought = [name for run in runs for name in run.objectives if name != "cost"]
+    sought = [name for run in runs for name in run.objectives if name != price]
     shared = [name for name in sought if all(name in run.front for run in runs)]
     return max(shared, key=sought.count, default="network_resilience")
 
 
-def _in_units_of(first: RunFolder, run: RunFolder, measure: str) -> pd.DataFrame:
+def _in_units_of(first: RunFolder, run: RunFolder, price: str, measure: str) -> pd.DataFrame:
     metres = {"m": 1.0, "ft": METRES_PER_FOOT}
     ratio = metres[run.manifest.units["length"]] / metres[first.manifest.units["length"]]
     values = run.front[measure] * ratio ** _LENGTH_POWERS.get(measure, 0)
-    return pd.DataFrame({"cost": run.front["cost"], measure: values}).sort_values("cost")
+    return pd.DataFrame({price: run.front[price], measure: values}).sort_values(price)
 
 
-def _run_table(runs: dict[str, RunFolder], same_problem: bool) -> pd.DataFrame:
+def _run_table(runs: dict[str, RunFolder], price: str, same_problem: bool) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "run": name,
@@ -112,7 +118,7 @@ def _run_table(runs: dict[str, RunFolder], same_problem: bool) -> pd.DataFrame:
             "evaluations": run.manifest.search and run.manifest.search.evaluations,
             "seconds": run.manifest.search and run.manifest.search.seconds,
             "designs": len(run.front),
-            "cheapest": run.front["cost"].min(),
+            "cheapest": run.front[price].min(),
         }
         for name, run in runs.items()
     )
@@ -126,7 +132,7 @@ def _run_table(runs: dict[str, RunFolder], same_problem: bool) -> pd.DataFrame:
 
 
 def _sentences(
-    runs: dict[str, RunFolder], changes: dict[str, list[str]], measure: Quantity
+    runs: dict[str, RunFolder], changes: dict[str, list[str]], cost: Quantity, measure: Quantity
 ) -> list[str]:
     first = next(iter(runs))
     sentences = [
@@ -137,10 +143,11 @@ def _sentences(
     ]
     if len({run.manifest.currency for run in runs.values()}) > 1:
         sentences.append("Each run's costs are in its own currency, and are not converted.")
-    wanted = {"cost", measure.name}
+    wanted = {cost.name, measure.name}
     if others := [name for name, run in runs.items() if not wanted <= set(run.objectives)]:
         sentences.append(
-            f"The table is of cost and {measure.name}, which {listed(others)} did not search for."
+            f"The table is of {cost.name} and {measure.name}, which {listed(others)} did not "
+            "search for."
         )
     return sentences
 
@@ -161,7 +168,7 @@ def _plot(
             values = series.front[measure.name]
             best = values == (values.cummax() if measure.maximise else values.cummin())
             panel.plot(
-                series.front["cost"][best],
+                series.front[cost.name][best],
                 values[best],
                 gid=series.title,
                 color=series.colour,

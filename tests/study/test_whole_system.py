@@ -47,6 +47,8 @@ def test_a_schedule_alone_moves_pumping_to_the_cheap_hours(tmp_path):
     reserves = judge.replay(tmp_path / "design.inp", days=1).reserves.values()
     assert all(each[-1] > each[0] - 0.001 and each.min() >= 0.499 for each in reserves)
     assert pipeopt.open_run(tmp_path / "run").shortlist["role"][0] == "cheapest"
+    compared = pipeopt.compare([tmp_path / "run"], out=tmp_path / "compared")
+    assert compared["cheapest"][0] == front["energy_cost"][0]
 
 
 def test_every_decision_together_gives_one_front_on_any_workers(tmp_path):
@@ -84,3 +86,14 @@ def test_a_stored_run_with_every_kind_of_column_opens_and_resumes(tmp_path):
     assert after["cost"].min() <= before["cost"].min()
     both = pd.merge(before, after, on=[name for name in before.columns if ":" in name])
     assert (both["design_x"] == both["design_y"]).all()
+
+
+def test_a_front_that_excel_saved_again_gives_the_same_design(tmp_path):
+    folder = shutil.copytree(DATA / "run_format_2_equipment", tmp_path / "run")
+    front = pipeopt.open_run(folder).front
+    expected = [pipeopt.pick(folder, design).figures for design in front["design"][:3]]
+    front[::-1].to_csv(folder / "front.csv", sep=";", decimal=",", index=False, float_format="%.6g")
+    assert [pipeopt.pick(folder, design).figures for design in front["design"][:3]] == expected
+    cell = front["pump:Duty"].iloc[-1]
+    chosen = pipeopt.pick(folder, where=f"pump:Duty={cell.lower()}").design
+    assert chosen == front["design"][front["pump:Duty"] == cell].iloc[0]

@@ -101,10 +101,19 @@ class Pumps(Kind):
         for link, options in self._options.items():
             offer = listed([option.name for option in options])
             alike.setdefault(offer, []).append(self.network.link_ids[link])
-        return [
+        lines = [
             f"Decisions: {named('pump', ids)}: one of {offer}, running on its curve"
             for offer, ids in alike.items()
         ]
+        network = self.network
+        may_run = network.initially_open | network.controlled
+        may_run[[link for link, block, _ in pump_blocks(self.brief, network) if block.schedule]] = 1
+        if shut := [network.link_ids[link] for link in self._options if not may_run[link]]:
+            lines.append(
+                f"No option of {named('pump', shut)} would ever run: drawn closed, with nothing to "
+                "open it. Draw it open, or give it a control or a schedule"
+            )
+        return lines
 
     def export(self, design: Designs, document: Document) -> list[str]:
         notes = []

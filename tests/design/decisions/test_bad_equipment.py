@@ -88,3 +88,11 @@ def test_free_energy_is_refused_where_it_would_be_minimised(tmp_path):
     path = edited(edited(scheme(tmp_path), "Price 0.", "Price 0 ;"), "Charge 0.8", "Charge 0")
     refused(path, 'objectives = ["energy_cost"]', "gives no price of energy")
     assert problem_of(path, {"objectives": ["energy"]}).energy
+
+
+def test_a_candidate_pump_that_nothing_opens_is_announced(tmp_path):
+    path = scheme(tmp_path, "[STATUS]\nAssist Closed")
+    for schedule in (False, True):
+        given = {"pumps": {"ids": "all", "optional": True, "schedule": schedule}}
+        lines = problem_of(path, given).decisions.kinds[0].describe()
+        assert ("No option of pump Assist would ever run" in lines[-1]) != schedule

@@ -5,6 +5,7 @@ import pytest
 
 import pipeopt
 from pipeopt.checks.compliance import check_design
+from pipeopt.errors import PipeoptError
 from pipeopt.handover.export import export_design
 from pipeopt.hydraulics.engine import UNSOLVED
 from tests import judge
@@ -194,3 +195,31 @@ def test_by_default_a_schedule_must_leave_its_tanks_as_full_as_it_found_them(tmp
     given = spec(("Duty", "Assist"), limits={"min_pressure": 20, "nodes": "demand"})
     ends = problem_of(scheme(tmp_path), given).limits.end_head[0, 1:]
     assert ends == pytest.approx([161, 161.5], abs=0.001)
+
+
+@pytest.mark.parametrize("engine", ["epanet", "batch"])
+def test_a_tank_a_moment_short_of_empty_gives_no_water_and_is_refused(engine, tmp_path):
+    """100 L/s empty 12.57 m2 by 8 mm a second, so 3 mm are gone in 0.4 s: too soon for a step.
+
+    Plain EPANET draws on it for the whole hour, and so keeps the pressure that it gives.
+    """
+    (path := tmp_path / "moment.inp").write_text(
+        "[JUNCTIONS]\nJ 0 100\n[RESERVOIRS]\nR 30\n[TANKS]\nT 50 0.003 0 4 4\n[PIPES]\n"
+        "out T J 100 400 130\nspare R J 100 400 130 0 CV\n[TIMES]\nDuration 1\n[OPTIONS]\nUnits LPS"
+    )
+    assert judge.replay(path, days=1 / 24).times.tolist() == [0, 3600]
+    given = {"tanks": {"ids": "T", "optional": True}, "limits": {"tank_refill": False}}
+    scores, found = problem_of(path, given, engine).assess(np.array([[0], [1]], np.uint8))
+    assert scores.violation == pytest.approx([0, 1])
+    assert found.figures[0, 4] == pytest.approx(found.figures[1, 4], abs=0.001)
+
+
+def test_an_export_that_drifts_is_passed_only_if_it_meets_the_limits_itself(tmp_path):
+    def drifted(problem):
+        check = check_design(problem, problem.as_drawn)
+        later = check.scenarios[0]._replace(heads=check.scenarios[0].heads + 0.3)
+        return export_design(problem, problem.as_drawn, check._replace(scenarios=[later]))
+
+    assert drifted(problem_of(scheme(tmp_path), spec())).data
+    with pytest.raises(PipeoptError, match="junction B misses the minimum pressure"):
+        drifted(problem_of(scheme(tmp_path), spec(limits={"min_pressure": 41, "nodes": "demand"})))

@@ -1,5 +1,6 @@
 """A study's result does not depend on where it ran."""
 
+import signal
 import socket
 import subprocess
 import sys
@@ -10,8 +11,10 @@ import pytest
 
 from pipeopt.errors import InputError, PipeoptError
 from pipeopt.study import study as study_module
-from pipeopt.study.stages import optimizers
+from pipeopt.study.monitor import Interrupted
+from pipeopt.study.stages import optimizers, refining
 from pipeopt.study.workers import batches
+from tests.design.decisions.plants import scheme, spec
 from tests.study.runs import SMALL, Listener, front_bytes, study, wait_until
 
 LOOPBACK = "127.0.0.1"
@@ -106,6 +109,25 @@ def test_a_cluster_whole_then_losing_a_worker_then_its_scheduler(
     with pytest.raises(PipeoptError, match=r"(?s)scheduler.*was lost.*--resume"):
         study(tmp_path / "lost", monitor=once_under_way(cluster.scheduler.kill), **options)
     assert front_bytes(study(tmp_path / "lost", resume=True).path) == expected
+
+
+def test_pumps_tanks_and_schedules_on_a_cluster_in_processes_and_after_a_stop(
+    cluster, tmp_path, short_slices
+):
+    given = {"network": scheme(tmp_path), "spec": spec(("Assist",)), "evaluations": 300, "seed": 3}
+    expected = front_bytes(study(tmp_path / "here", **given).path)
+    assert front_bytes(study(tmp_path / "far", scheduler=cluster.address, **given).path) == expected
+    assert front_bytes(study(tmp_path / "two", workers=2, **given).path) == expected
+
+    def stop(stage, statuses):
+        if stage.startswith("Refining") and statuses and statuses[0].fraction > 0.3:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(Interrupted):
+        patch.setattr(refining, "SNAPSHOT_SECONDS", 0)
+        patch.setattr(refining, "_LARGEST_SHARE_OF_CLOCK", 1e9)
+        study(tmp_path / "stopped", monitor=Listener(stop), **given)
+    assert front_bytes(study(tmp_path / "stopped", resume=True, **given).path) == expected
 
 
 def test_an_unreachable_scheduler_is_named_and_nothing_is_left(tmp_path, monkeypatch):
