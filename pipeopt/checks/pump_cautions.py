@@ -84,6 +84,16 @@ class PumpingReview:
                 f"demand, against {drawn.sum():,.0f} as drawn. To keep a reserve for a power cut, "
                 "add a [[scenario]] of that duration with the pumps in closed.",
             )
+        elif given_up := [
+            network.node_ids[node]
+            for node, decision, areas in self._problem.sizing.equipment.tanks
+            if 1 in areas and not areas[design[decision]]
+        ]:
+            yield Caution(
+                "tank_given_up",
+                f"The design leaves out {named('tank', given_up)}, which is free to keep. "
+                "No measure gives storage any credit. To keep it, take optional out of its block.",
+            )
 
     def _without_standby(self, design: Designs) -> Iterator[Caution]:
         """A spare pump does nothing in any case, so a design loses nothing by leaving it out."""

@@ -150,7 +150,8 @@ def test_little_storage_is_a_caution(tmp_path):
     problem = problem_of(scheme(tmp_path), spec())
     found = cautions_of(problem, design_of(problem, tank_East=400, tank_West=0))
     assert "400 m3, or 4.0 hours of demand, against 1,356" in found["little_storage"]
-    assert "little_storage" not in cautions_of(problem, design_of(problem, tank_West=0))
+    found = cautions_of(problem, design_of(problem, tank_West=0))
+    assert "little_storage" not in found and "leaves out tank West" in found["tank_given_up"]
 
 
 def test_an_export_says_when_epanets_own_report_covers_another_run(tmp_path):
