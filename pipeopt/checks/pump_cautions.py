@@ -69,14 +69,13 @@ class PumpingReview:
 
     def _little_storage(self, design: Designs, days: Solution) -> Iterator[Caution]:
         """No measure rewards storage, and the indices count a tank's filling as a loss."""
-        network, loading = self._network, read_loading(self._network)
-        drawn = loading.tank_area * (loading.highest_head - loading.lowest_head)
+        network, drawn = self._network, read_loading(self._network).tank_volume
         volumes, units = drawn.copy(), network.units
         for node, decision, areas in self._problem.sizing.equipment.tanks:
             volumes[node - network.n_junctions] *= areas[design[decision]]
         demands = days.demands[:, : network.n_junctions].clip(min=0).sum(axis=1)
-        cfs = np.average(demands, weights=np.diff(days.times, append=days.times[-1] + 1))
-        hourly = HOUR * cfs / units.flow_per_cfs * units.length_per_foot**3
+        demand = np.average(demands, weights=np.diff(days.times, append=days.times[-1] + 1))
+        hourly = HOUR * demand / units.flow_per_cfs * units.length_per_foot**3
         if (held := volumes.sum()) < min(_LESS_STORAGE * drawn.sum(), _HOURS_OF_STORAGE * hourly):
             yield Caution(
                 "little_storage",

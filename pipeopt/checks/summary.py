@@ -53,7 +53,7 @@ def describe_network(network: Network) -> str:
         "reservoir": (network.node_kind == NodeKind.RESERVOIR).sum(),
         "tank": (network.node_kind == NodeKind.TANK).sum(),
         "pipe": network.is_pipe.sum(),
-        "pump": (network.link_kind == LinkKind.PUMP).sum(),
+        "pump": len(network.pumps),
         "valve": (network.link_kind > LinkKind.PUMP).sum(),
     }
     parts = (counted(int(count), noun) for noun, count in counts.items() if count)

@@ -1,7 +1,7 @@
 """The links that a file's controls and rules act on, and how to set one against them."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from ctypes import byref, c_int
 from functools import lru_cache
@@ -127,11 +127,16 @@ def _position(project: Project, network: Network, link: int) -> Position:
     return Position(link, True, setting)
 
 
+def _delete_controls(project: Project, is_unwanted: Callable[[Control], bool]) -> None:
+    """Last first, since the toolkit renumbers those that follow."""
+    for number, control in reversed(list(enumerate(simple_controls(project), start=1))):
+        if is_unwanted(control):
+            project.call("deletecontrol", number)
+
+
 def stop_the_clock(project: Project, positions: Collection[Position]) -> None:
     """Start with the links in these positions, and no timed control. Call before `openH`."""
-    for number, control in reversed(list(enumerate(simple_controls(project), start=1))):
-        if control.node < 0:
-            project.call("deletecontrol", number)
+    _delete_controls(project, lambda control: control.node < 0)
     for link, is_open, setting in positions:
         project.set_link_value(link, LinkValue.INITIAL_STATUS, is_open)
         if setting is not None:
@@ -160,9 +165,7 @@ def level_controlled(network: Network, apart_from: Collection[int]) -> Bools:
 
 def drop_controls(project: Project, links: Collection[int], nodes: Collection[int]) -> None:
     """Let nothing act on these links, and delete the controls and rules that read these nodes."""
-    for number, control in reversed(list(enumerate(simple_controls(project), start=1))):
-        if control.link in links or control.node in nodes:
-            project.call("deletecontrol", number)
+    _delete_controls(project, lambda control: control.link in links or control.node in nodes)
     for link, branch, rule, position in list(rule_actions(project)):
         if link in links:
             project.call(f"set{branch}action", rule, position, 0, 0, _NO_SETTING)
@@ -175,9 +178,7 @@ def close_for_good(project: Project, network: Network, links: Collection[int]) -
     """Close links so that no control, rule or speed pattern opens them. Call before `openH`."""
     if not links:
         return
-    for number, control in reversed(list(enumerate(simple_controls(project), start=1))):
-        if control.link in links:
-            project.call("deletecontrol", number)
+    _delete_controls(project, lambda control: control.link in links)
     for link, branch, rule, position in list(rule_actions(project)):
         if link in links:
             project.call(f"set{branch}action", rule, position, link + 1, _RULE_CLOSES, _NO_SETTING)

@@ -10,7 +10,7 @@ from pipeopt.arrays import Bools, Floats, Ints
 from pipeopt.hydraulics import controls
 from pipeopt.hydraulics.engine import Case
 from pipeopt.network.codes import Count, LinkValue, NodeValue, Option, TimeValue
-from pipeopt.network.model import LinkKind, Network, NodeKind
+from pipeopt.network.model import Network, NodeKind
 from pipeopt.network.toolkit import DemandModel, Project
 
 HOUR, DAY = 3600, 86_400
@@ -56,6 +56,11 @@ class Loading(NamedTuple):
         return self.pattern_step * (periods if periods <= _LONGEST_CYCLE else max(lengths))
 
     @property
+    def tank_volume(self) -> Floats:
+        """Of each source, between its minimum and its maximum level."""
+        return self.tank_area * (self.highest_head - self.lowest_head)
+
+    @property
     def has_memory(self) -> bool:
         """Whether the state at some hour depends on the hours before it."""
         return self.is_timed or bool(self.tank_area.any())
@@ -89,7 +94,7 @@ def _ask_epanet(network: Network, project: Project) -> Loading:
     bottom = network.elevation[junctions:]
     lowest, highest = of_sources(NodeValue.MIN_LEVEL), of_sources(NodeValue.MAX_LEVEL)
     volume = of_sources(NodeValue.MAX_VOLUME) - of_sources(NodeValue.MIN_VOLUME)
-    pumps = np.flatnonzero(network.link_kind == LinkKind.PUMP).tolist()
+    pumps = network.pumps.tolist()
     by_level = any(control.node >= junctions for control in controls.simple_controls(project))
     return Loading(
         junction=junction.astype(np.int64),

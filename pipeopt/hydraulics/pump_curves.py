@@ -17,8 +17,8 @@ from pipeopt.network.toolkit import Project
 TYPICAL_FLOW, LEAST_TRUSTED_FLOW, FIRST_PIECE = range(3)
 FROM_FLOW, HEAD, FACTOR, EXPONENT = range(4)
 
-_FEET_CFS_PER_HORSEPOWER = 8.814
-_KILOWATTS_PER_HORSEPOWER = 0.7457
+FEET_CFS_PER_HORSEPOWER = 8.814
+KILOWATTS_PER_HORSEPOWER = 0.7457
 _TYPICAL_LIFT, _GREATEST_LIFT = 200.0, 3000.0  # feet, for a pump of constant power
 
 
@@ -52,7 +52,7 @@ class PumpData(NamedTuple):
     has_efficiency_curve: bool  # and so an efficiency that changes with speed
 
 
-def pump_data(network: Network, project: Project, link: int, model: PumpModel) -> PumpData:
+def _pump_data(network: Network, project: Project, link: int, model: PumpModel) -> PumpData:
     curve, efficiency = model
     if not curve:
         curve, efficiency = (
@@ -72,7 +72,10 @@ def pump_models(network: Network, equipment: Equipment) -> list[list[PumpData]]:
         return []
     with Project(network.source) as project:
         return [
-            [pump_data(network, project, link, m or PumpModel()) for m in offered.get(link, [None])]
+            [
+                _pump_data(network, project, link, m or PumpModel())
+                for m in offered.get(link, [None])
+            ]
             for link in network.pumps.tolist()
         ]
 
@@ -113,8 +116,8 @@ def fitted_curve(points: Points) -> Curve:
 def _constant_power(network: Network, rating: float) -> Curve:
     """Lift times flow is constant, but for a tangent that keeps the lift finite at no flow."""
     units = network.units
-    horsepower = rating / _KILOWATTS_PER_HORSEPOWER if units.metric else rating
-    flow_times_feet = _FEET_CFS_PER_HORSEPOWER * horsepower * units.flow_per_cfs
+    horsepower = rating / KILOWATTS_PER_HORSEPOWER if units.metric else rating
+    flow_times_feet = FEET_CFS_PER_HORSEPOWER * horsepower * units.flow_per_cfs
     flow, lift = flow_times_feet / _GREATEST_LIFT, _GREATEST_LIFT * units.length_per_foot
     pieces = [Piece(0.0, 2 * lift, lift / flow, 1.0), Piece(flow, 0.0, -lift * flow, -1.0)]
     return Curve(pieces, flow_times_feet / _TYPICAL_LIFT, flow)

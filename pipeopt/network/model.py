@@ -22,9 +22,7 @@ class Source:
     toolkit_encoding: str  # the file's own unless that is UTF-16 or -32: IDs are limited in bytes
     text: str
     notes: tuple[str, ...] = ()  # what was tidied or assumed, a sentence each
-    energy_faults: tuple[
-        str, ...
-    ] = ()  # the rows of [ENERGY] that were set aside, with their lines
+    energy_faults: tuple[str, ...] = ()  # the rows of [ENERGY] that were set aside
 
 
 def verbatim(name: str, data: bytes, encoding: str) -> Source:

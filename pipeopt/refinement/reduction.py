@@ -97,7 +97,7 @@ def _corridors(problem: DesignProblem, pairs: Ints, of_link: Ints, corridor: Int
         fixed=floats(np.bincount(of_link[links], fixed.conveyance(exponent)[:, 0], len(pairs))),
         ceiling=ceiling,
         decision=decision,
-        is_pump=np.isin(np.arange(len(pairs)), of_link[network.link_kind == LinkKind.PUMP]),
+        is_pump=np.isin(np.arange(len(pairs)), of_link[network.pumps]),
         regulates=regulates,
         exponent=exponent,
         metre=network.units.metre,

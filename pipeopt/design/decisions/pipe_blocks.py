@@ -1,7 +1,7 @@
 """Reading [[pipes]]: which pipes each block takes, with which products and duplicates."""
 
 from collections.abc import Iterator
-from itertools import count, takewhile
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,9 @@ from pipeopt.brief.spec.values import as_list
 from pipeopt.errors import InputError, suggestion
 from pipeopt.network.model import Network
 from pipeopt.network.reading import add_parallel_pipes
+from pipeopt.network.text.fields import numbered_ids
 from pipeopt.wording import span
 
-_LONGEST_ID = 31  # bytes, in EPANET
 _MOST_OPTIONS = 255  # a choice is one byte
 
 
@@ -144,11 +144,7 @@ def _ends(name: str, network: Network) -> set[int]:
 
 
 def _duplicate_ids(pipe: str, network: Network) -> Iterator[str]:
-    encoding = network.source.toolkit_encoding
-    for number in count(1):
-        suffix = "_dup" if number == 1 else f"_dup{number}"
-        stem = pipe.encode(encoding, "replace")[: _LONGEST_ID - len(suffix)]
-        yield stem.decode(encoding, "ignore") + suffix
+    return numbered_ids(pipe, "_dup", network.source.toolkit_encoding)
 
 
 def _laid_beside(pipe: str, brief: Brief) -> str | None:

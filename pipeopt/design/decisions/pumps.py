@@ -1,6 +1,7 @@
 """Pumps as a kind of decision: each is kept, replaced from a list of curves, or left out."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -15,11 +16,10 @@ from pipeopt.brief.spec.schema import PumpBlock, PumpOption
 from pipeopt.design.decisions.kind import Drawn, Kind
 from pipeopt.hydraulics.engine import NO_SIZING
 from pipeopt.hydraulics.equipment import Equipment, Points, PumpChoice, PumpModel
-from pipeopt.hydraulics.pump_curves import Curve, exponent_through, fitted_curve, pump_data
+from pipeopt.hydraulics.pump_curves import Curve, exponent_through, fitted_curve, pump_models
 from pipeopt.network.model import Network
 from pipeopt.network.text import equipment_edits as edits
 from pipeopt.network.text.document import Document
-from pipeopt.network.toolkit import Project
 from pipeopt.network.units import Units
 from pipeopt.wording import listed, named
 
@@ -45,7 +45,6 @@ class Pumps(Kind):
     def __init__(self, brief: Brief, network: Network) -> None:
         super().__init__(brief, network)
         self._options: dict[int, list[_Option]] = {}
-        self._drawn: dict[int, Curve] = {}
         for link, block, place in pump_blocks(brief, network):
             if block.options or block.optional:
                 self._options[link] = self._offered(link, block, place)
@@ -58,10 +57,15 @@ class Pumps(Kind):
         )
         self.sizing = NO_SIZING._replace(equipment=Equipment(pumps=tuple(pumps)))
 
+    @cached_property
+    def _drawn(self) -> dict[int, Curve]:
+        models = zip(
+            self.network.pumps.tolist(), pump_models(self.network, Equipment()), strict=True
+        )
+        return {link: own[0].curve for link, own in models}
+
     def _offered(self, link: int, block: PumpBlock, place: Place) -> list[_Option]:
         """In order of the power that each gives the water at its usual flow."""
-        with Project(self.network.source) as project:
-            self._drawn[link] = pump_data(self.network, project, link, PumpModel()).curve
         options = [_Option(KEEP, 0.0, PumpModel(), self._drawn[link])]
         options *= bool(block.keep or not block.options)
         for number, option in enumerate(block.options):

@@ -51,8 +51,7 @@ class Tanks(Kind):
         self.sizing = NO_SIZING._replace(equipment=Equipment(tanks=tuple(tanks)))
 
     def _volume(self, node: int) -> float:
-        loading, tank = read_loading(self.network), node - self.network.n_junctions
-        return float((loading.tank_area * (loading.highest_head - loading.lowest_head))[tank])
+        return float(read_loading(self.network).tank_volume[node - self.network.n_junctions])
 
     def _offered(self, node: int, block: TankBlock, place: Place) -> list[_Option]:
         name, at = self.network.node_ids[node], place / "volumes"

@@ -81,7 +81,7 @@ class OutageTest:
         def test(rows: slice, stop: Event) -> None:
             for row in range(count)[rows]:
                 options = self._options(designs[row])
-                is_open = self._open_links(designs[row])
+                is_open = self._open_links(designs[row], options)
                 looped = (is_open & ~self._bridges(is_open.tobytes()))[self._pipes.link]
                 for trial in self._trials if looped.any() else ():
                     share, pipe, complete = trial.run(
@@ -96,7 +96,7 @@ class OutageTest:
 
     def cutting_pipes(self, design: Designs) -> Ints:
         """The pipes whose loss parts some junction from every source."""
-        is_open = self._open_links(design)
+        is_open = self._open_links(design, self._options(design))
         return np.flatnonzero(self._bridges(is_open.tobytes()) & self._network.is_pipe)
 
     def close(self) -> None:
@@ -109,8 +109,8 @@ class OutageTest:
         options[self._row_of[self._sizing.link]] = design[self._sizing.decision]
         return options
 
-    def _open_links(self, design: Designs) -> Bools:
-        network, options, equipment = self._network, self._options(design), self._sizing.equipment
+    def _open_links(self, design: Designs, options: Ints) -> Bools:
+        network, equipment = self._network, self._sizing.equipment
         is_open = network.initially_open.copy()
         is_open[[each.link for each in equipment.schedules]] = True
         is_open[self._pipes.link] = self._pipes.built[np.arange(len(options)), options]

@@ -1,12 +1,11 @@
 """Changing pumps, tanks, schedules and prices in the user's own file."""
 
 from collections.abc import Collection, Iterator, Sequence
-from itertools import count
 
 from pipeopt.network.text.document import Document, Row, rule_clauses
+from pipeopt.network.text.fields import numbered_ids
 from pipeopt.network.text.patching import keep_closed, written
 
-_LONGEST_ID = 31  # bytes
 _FACTORS_A_LINE = 12
 _TANK_DIAMETER = 5
 _NODE_WORDS = ("NODE", "JUNC", "RESE", "TANK")
@@ -20,12 +19,7 @@ def _row_of(document: Document, section: str, name: str) -> Row:
 
 def _free_id(document: Document, section: str, stem: str, suffix: str) -> str:
     taken = {row.words[0] for row in document.rows(section)} | document.added_ids(section)
-    for number in count(1):
-        ending = suffix + str(number) * (number > 1)
-        start = stem.encode(document.encoding, "replace")[: _LONGEST_ID - len(ending)]
-        if (name := start.decode(document.encoding, "ignore") + ending) not in taken:
-            break
-    return name
+    return next(name for name in numbered_ids(stem, suffix, document.encoding) if name not in taken)
 
 
 def _add_curve(document: Document, stem: str, suffix: str, title: str, points: Points) -> str:

@@ -4,7 +4,8 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import count
 from typing import NamedTuple
 
 from pipeopt.network.text.document import LINK_SECTIONS, NODE_SECTIONS, Document, Row
@@ -56,6 +57,14 @@ class _Field(NamedTuple):
 
 def is_number(word: str) -> bool:
     return _NUMBER.fullmatch(word) is not None and math.isfinite(float(word))
+
+
+def numbered_ids(stem: str, suffix: str, encoding: str) -> Iterator[str]:
+    """As in "P1_dup", "P1_dup2" and so on, with the stem cut short to fit EPANET's limit."""
+    for number in count(1):
+        ending = suffix + str(number) * (number > 1)
+        start = stem.encode(encoding, "replace")[: MAX_ID_BYTES - len(ending)]
+        yield start.decode(encoding, "ignore") + ending
 
 
 def is_passive(row: Row) -> bool:

@@ -29,10 +29,15 @@ from pipeopt.hydraulics.loading import read_loading
 from pipeopt.hydraulics.measures import Block
 from pipeopt.hydraulics.option_lookup import look_up, option_table
 from pipeopt.hydraulics.powers import power_function
-from pipeopt.hydraulics.pump_curves import PumpData, curve_table
+from pipeopt.hydraulics.pump_curves import (
+    FEET_CFS_PER_HORSEPOWER,
+    KILOWATTS_PER_HORSEPOWER,
+    PumpData,
+    curve_table,
+)
 from pipeopt.network.model import Network
 
-_KILOWATTS = 0.7457 / 8.814  # to lift 1 cfs by a foot
+_KILOWATTS = KILOWATTS_PER_HORSEPOWER / FEET_CFS_PER_HORSEPOWER  # to lift 1 cfs by a foot
 _to_the_minus_0_1 = power_function(-0.1)
 
 
