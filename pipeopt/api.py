@@ -37,6 +37,7 @@ def optimize(
     scheduler: str | None = None,
     resume: bool = False,
     skip_validation: bool = False,
+    levels: Sequence[float] | None = None,
 ) -> pd.DataFrame:
     """Search for the best trade-offs, write a run folder, and return its front, cheapest first.
 
@@ -63,23 +64,26 @@ def run_study(request: "Request", monitor: Monitor) -> RunFolder:
     return conduct(request, monitor, illustrate=write_report)
 
 
-def write_report(run: AnyRun) -> Path:
+def write_report(run: AnyRun, *, levels: Sequence[float] | str | None = None) -> Path:
     """Write a run's fronts.png and report.html again, and return the report's path."""
     from pipeopt.report import page, plots
 
-    folder = open_run(run)
+    folder = open_run(run).at_levels(levels)
     plots.write_fronts_plot(folder)
     return page.write_report(folder)
 
 
-def compare(runs: Iterable[AnyRun], out: AnyPath | None = None) -> pd.DataFrame:
+def compare(
+    runs: Iterable[AnyRun], out: AnyPath | None = None, *, levels: Sequence[float] | None = None
+) -> pd.DataFrame:
     """Set several runs side by side, in the table that is returned and in one picture.
 
     The result's `attrs` hold the paths "plot" and "csv", and the problems' "differences".
     """
     from pipeopt.report.side_by_side import compare_runs
 
-    comparison = compare_runs([open_run(run) for run in runs], None if out is None else Path(out))
+    folders = [open_run(run) for run in runs]
+    comparison = compare_runs(folders, None if out is None else Path(out), levels)
     table = comparison.table
     table.attrs |= {"plot": str(comparison.plot), "csv": str(comparison.csv)}
     table.attrs["differences"] = comparison.differences

@@ -25,6 +25,7 @@ LIMIT_LABELS = {
     "pump_flow": "end of a pump's curve",
     "pump_lift": "top of a pump's curve",
 }
+IGD_PLUS = "IGD+ is how far a front falls short of the best one, on average: 0 is a perfect match."
 PROVED = "Proved optimal: no choice from the catalog that meets the limits costs less."
 UPPER_LIMITS = (
     "max_pressure", "max_velocity", "max_headloss_gradient", "pressure_ceiling", "valve_setting",

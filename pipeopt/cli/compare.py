@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from pipeopt.cli.console import say, show, show_footnote, show_table
-from pipeopt.cli.options import argument, option
+from pipeopt.cli.options import Levels, argument, option
 
 
 def compare(
@@ -13,12 +13,13 @@ def compare(
         Path | None,
         option("DIR", "For compare.png and compare.csv. Default: a new one in results/."),
     ] = None,
+    levels: Levels = None,
 ) -> None:
     """Set the fronts of several runs side by side."""
     from pipeopt.report.side_by_side import compare_runs
     from pipeopt.runs.folder import open_run
 
-    comparison = compare_runs([open_run(run) for run in runs], out)
+    comparison = compare_runs([open_run(run) for run in runs], out, levels)
     for difference in comparison.differences:
         say(difference, style="yellow")
 
@@ -27,12 +28,12 @@ def compare(
     if "hypervolume" in table:
         columns["Hyper-\nvolume"] = [f"{share:.4f}" for share in table["hypervolume"]]
     columns["Cheapest"] = [cost.number(value) for value in table["cheapest"]]
-    levels = {
+    costs = {
         measure.level(level): [cost.number(value) for value in table[column]]
         for column, level in comparison.levels.items()
     }
     title = f"{cost.heading} at equal reliability: {measure.heading}"
-    show_table(title, columns | levels, spare=["Designs", *list(levels)[1::2]])
+    show_table(title, columns | costs, spare=["Designs", *list(costs)[1::2]])
     note = "A dash: no design of that run reaches the level."
     if "hypervolume" in table:
         note += " Hypervolume is a share of that of all the runs together."

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from pipeopt.cli.console import say
-from pipeopt.cli.options import RUNNING, Scheduler, Workers, argument, option, switch
+from pipeopt.cli.options import RUNNING, Levels, Scheduler, Workers, argument, option, switch
 from pipeopt.wording import command_line
 
 _PROBLEM, _SEARCH = "The problem", "The search"
@@ -72,6 +72,7 @@ def optimize(
     ] = False,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    levels: Levels = None,
 ) -> None:
     """Search for the best trade-offs between cost and reliability."""
     flags = dict(locals())

@@ -22,3 +22,7 @@ Workers = Annotated[int | None, option("N", "The number of cores to use. Default
 Scheduler = Annotated[
     str | None, option("ADDRESS", "Spread the work over a Dask cluster.", RUNNING)
 ]
+Levels = Annotated[
+    str | None,
+    option("A,B", "The levels of reliability at which to compare costs. Default: five round ones."),
+]

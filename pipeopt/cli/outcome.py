@@ -13,7 +13,8 @@ from pipeopt.runs import folder as names
 from pipeopt.runs.comparison import cost_at_equal_reliability
 from pipeopt.runs.folder import RunFolder
 from pipeopt.runs.shortlist import reliability_measure, role_label
-from pipeopt.wording import PROVED, command_line, counted, figure
+from pipeopt.runs.state import STARTS
+from pipeopt.wording import IGD_PLUS, PROVED, command_line, counted, figure
 
 _ABSENT = "-"
 #: What a narrow screen loses first. The outage supply is never shown without the cutting pipes.
@@ -21,20 +22,20 @@ _SPARE_TESTS = ("Critical\npipe", "Demand\ngrowth", "Outage\nsupply")
 
 
 def show_outcome(run: RunFolder) -> None:
-    if len(run.objectives) == 1:
-        _show_bests(run)
-    else:
-        _show_comparison(run)
-        _show_equal_reliability(run)
     _show_shortlist(run)
     if run.manifest.search and run.manifest.search.proved:
         show(f"\n{PROVED}", "bold green")
     show_cautions(run.cautions)
+    if len(run.objectives) == 1:
+        _show_bests(run)
+    else:
+        _show_comparison(run)
+        show_equal_reliability(run)
     _show_files(run)
 
 
 def _show_bests(run: RunFolder) -> None:
-    name, fronts = run.objectives[0], {**run.fronts, "final": run.front}
+    name, fronts = run.objectives[0], {**run.compared, "final": run.front}
     bests = pd.Series([front[name].max() for front in fronts.values()])
     cells = _cells(bests, money if name == "cost" else _style_for(run.front[name]))
     show_table(
@@ -48,9 +49,11 @@ def _show_comparison(run: RunFolder) -> None:
         "Algorithm": [str(name) for name in table["algorithm"]],
         "Hypervolume": _cells(table["hypervolume"], "{:.4f}".format),
     }
+    if has_starts := STARTS in columns["Algorithm"]:
+        columns["Gain"] = _cells(table["gain"], "{:+.4f}".format)
     if runs > 1:
         columns["IQR"] = _cells(table["hypervolume_iqr"], "{:.4f}".format)
-        columns["Rank\nsum"] = list(table["rank_sum"])
+        columns["Rank\nsum"] = list(table["rank_sum"].fillna(""))
     columns |= {
         "IGD+": _cells(table["igd_plus"], "{:.4f}".format),
         "Designs": _cells(table["designs"], "{:,}".format),
@@ -63,6 +66,8 @@ def _show_comparison(run: RunFolder) -> None:
     title = "The algorithms compared" + (f": medians of {runs} runs" if runs > 1 else "")
     show_table(title, columns, spare=("On merged\nfront", "IGD+", "Designs", "Seconds"))
     note = "Hypervolume is a share of the final front's."
+    note += " Gain is what each added to the starts, which all were given." * has_starts
+    note += f" {IGD_PLUS}"
     if runs > 1:
         note += ' Rank sum: "-" is worse than the best at the 5% level, and "=" may be chance.'
     if search and (refinement := search.refinement):
@@ -73,8 +78,9 @@ def _show_comparison(run: RunFolder) -> None:
     show_footnote(note)
 
 
-def _show_equal_reliability(run: RunFolder) -> None:
-    costs = cost_at_equal_reliability({**run.fronts, "final front": run.front}, run.objectives)
+def show_equal_reliability(run: RunFolder) -> None:
+    fronts = {**run.compared, "final front": run.front}
+    costs = cost_at_equal_reliability(fronts, run.objectives, run.manifest.levels)
     measure = reliability_measure(run.objectives)
     columns = {"Algorithm": list(costs.columns)}
     columns |= {f"{level:,.10g}": _cells(row, money) for level, row in costs.iterrows()}
@@ -82,7 +88,7 @@ def _show_equal_reliability(run: RunFolder) -> None:
     label = _label(run, measure)
     price = _label(run, price_measure(run.objectives))
     title = f"{price} at equal reliability: {label[0].lower()}{label[1:]} of {bound}"
-    show_table(title, columns, spare=list(columns)[2::2])
+    show_table(title, columns, spare=() if run.manifest.levels else list(columns)[2::2])
 
 
 def _show_shortlist(run: RunFolder) -> None:

@@ -17,7 +17,7 @@ def validate(
         bool, switch("--paper", "Each paper's own experiments, beside its figures. Hours.", _WHAT)
     ] = False,
     ablations: Annotated[
-        bool, switch("--ablations", "Each optimizer with one mechanism taken out.", _WHAT)
+        bool, switch("--ablations", "Each optimizer less one mechanism, and as printed.", _WHAT)
     ] = False,
     runs: Annotated[
         int | None, option("N", "Seeds for each case. Default: 4, or each paper's own.", _WHAT)
@@ -25,6 +25,7 @@ def validate(
     runs_many: Annotated[
         int | None, option("N", "Seeds at ten or more objectives. Default: --runs.", _WHAT)
     ] = None,
+    seed: Annotated[int, option("N", "The first of those seeds. Default: 1.", _WHAT)] = 1,
     baseline: Annotated[
         list[str] | None,
         option(
@@ -35,7 +36,8 @@ def validate(
         list[str] | None, option("NAME", "Default: the five published optimizers.", _FILTERS)
     ] = None,
     suite: Annotated[
-        list[str] | None, option("NAME", "zdt, dtlz or wfg; with --paper, also other.", _FILTERS)
+        list[str] | None,
+        option("NAME", "zdt, dtlz, wfg or limited; with --paper, other.", _FILTERS),
     ] = None,
     problem: Annotated[list[str] | None, option("NAME", "Such as dtlz2.", _FILTERS)] = None,
     objectives: Annotated[
@@ -81,6 +83,7 @@ def validate(
         baselines=baseline or (),
         runs=runs,
         many_objective_runs=runs_many,
+        first_seed=seed,
     )
     with open_workers(workers, scheduler) as pool:
         stem = f"validation-{plan.kind}"

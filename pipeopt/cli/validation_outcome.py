@@ -10,9 +10,17 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from pipeopt.cli.console import messages, say, show, show_footnote, show_table
 from pipeopt.validation import quick
-from pipeopt.validation.columns import MARKS, ablation_columns, figure, paper_columns, tally
+from pipeopt.validation.columns import (
+    MARKS,
+    ablation_columns,
+    figure,
+    paper_columns,
+    standing_columns,
+    tally,
+)
 from pipeopt.validation.plan import Plan
 from pipeopt.validation.runner import Findings
+from pipeopt.wording import IGD_PLUS
 
 _PLAIN_INTERVAL_SECONDS = 10.0
 
@@ -44,6 +52,7 @@ def show_findings(plan: Plan, findings: Findings, folder: Path) -> None:
         for algorithm, rows in table.groupby("algorithm", sort=False):
             show_table(str(algorithm), paper_columns(rows), ["Variables", "Runs"])
         show_footnote(MARKS)
+        show_table("Against the papers' figures", standing_columns(table), ())
         show(f"\n{tally(table)}", "bold")
     else:
         show_table("Ablations: median IGD", ablation_columns(table), ["Evaluations", "Runs"])
@@ -74,7 +83,7 @@ def _show_quick(table: pd.DataFrame) -> None:
     show("")
     show_footnote(
         f"Runs of each: {table['runs'].iloc[0]}, of {quick.EVALUATIONS:,} evaluations. Figures are "
-        f"medians; IGD+ is scaled by the true front's ranges. {MARKS}"
+        f"medians. {IGD_PLUS} It is scaled by the true front's ranges. {MARKS}"
     )
     judged, failed = table[table["result"] != "baseline"], table[table["result"] == "FAIL"]
     if failed.empty:

@@ -73,7 +73,7 @@ def choose(
 
 def _tables(run: RunFolder) -> Iterator[pd.DataFrame]:
     yield run.front
-    yield from run.fronts.values()
+    yield from run.compared.values()
 
 
 def _by_id(run: RunFolder, design: str) -> pd.Series:

@@ -138,7 +138,10 @@ class _Pipes:
 
 
 def _neighbours(pairs: Ints, spans: Sequence[Ints]) -> Ints:
-    """Each decision's nearest others, by the number of corridors between them."""
+    """Each decision's nearest others, by the number of corridors between them.
+
+    For one that has no place, such as a step of a schedule, those before and after it.
+    """
     adjacent: dict[int, list[int]] = {}
     for start, end in pairs.tolist():
         adjacent.setdefault(start, []).append(end)
@@ -158,5 +161,6 @@ def _neighbours(pairs: Ints, spans: Sequence[Ints]) -> Ints:
                 break
             queue += [other for other in adjacent[node] if other not in seen]
             seen.update(adjacent[node])
-        table.append(np.resize(list(found)[1:] or [decision], NEIGHBOURS))
+        beside = [each for each in (decision - 1, decision + 1) if 0 <= each < len(spans)]
+        table.append(np.resize(list(found)[1:] or beside or [decision], NEIGHBOURS))
     return np.array(table, dtype=np.int64)

@@ -27,7 +27,7 @@ from pipeopt.refinement.measured.annealing import run_measured
 from pipeopt.refinement.reduction import make_requirements, reduce_to_corridors
 from pipeopt.refinement.scalarization import Scalarization
 from pipeopt.refinement.sensitivity import Model, make_laplacian
-from pipeopt.refinement.starts.opening import Opening
+from pipeopt.refinement.starts.opening import OPENING_UNTIL, Opening
 from pipeopt.refinement.tasks import Ensemble, Outcome, Round, run_blind, run_guided
 from pipeopt.refinement.trees.annealing import run_trees
 from pipeopt.refinement.working_set import COLD_EFFORT, WorkingSet
@@ -58,6 +58,8 @@ ELITE, ELITE_APART, ELITE_UNTIL = 24, 0.1, 0.9
 TREES_ALONE, TREES_BESIDE, FEWEST_FOR_TREES = 0.2, 0.15, 50
 #: After this part of that, they go on only if within this factor of the least cost.
 TREES_ON_TRIAL, TREES_BEHIND = 0.3, 1.03
+#: The core-seconds of work until which they count among the rounds that build the starts.
+FIRST_TREES = 0.4
 
 Task = Callable[[], Outcome]
 
@@ -104,17 +106,36 @@ class Refinement:
         self._tree_cost = np.inf  # the least of any feasible design that they have found
         self._gains: Floats = np.zeros((2, 2))  # guided and blind, by gain and work
 
+    def open(self, progress: float) -> bool:
+        """One of the first rounds, which build designs to start from. False once they are over."""
+        if self._rounds:
+            self._opening.take_starts()
+        if self._opening.step(self._rounds, progress, self._archive.designs, self._rng()):
+            self._rounds, self._progress = self._rounds + 1, progress
+        elif self.work < FIRST_TREES and progress < OPENING_UNTIL and self._tries_trees(progress):
+            self._improve(self._anneal_trees, progress)
+        else:
+            return False
+        return True
+
     def step(self, progress: float) -> None:
         """One round. `progress` runs from 0 to 1 over the budget, and paces the cooling."""
-        rng = np.random.default_rng([self._seed, self._rounds])
-        if not self._opening.step(self._rounds, progress, self._archive.designs, rng):
-            anneal = self._anneal_trees if self._tries_trees(progress) else self._anneal
-            anneal(self._round(progress), rng.spawn(GUIDED_TASKS + BLIND_TASKS + 2))
-        self._rounds, self._progress = self._rounds + 1, progress
+        if not self.open(progress):
+            tries_trees = self._tries_trees(progress)
+            self._improve(self._anneal_trees if tries_trees else self._anneal, progress)
 
-    def front(self) -> tuple[Designs, Floats]:
-        """The feasible designs that no other dominates, with their objectives to be minimised."""
-        designs, objectives = thinned(self._archive, 1 if self._is_lone else REPORTED, self._priced)
+    def take_over(self, opened: State) -> None:
+        """Go on from the state of one that has only opened, with these starts beside its own."""
+        self.restore(opened | {"starts": self._opening.state()["starts"]})
+        self.evaluations, self._progress = 0, 0.0
+
+    def front(self, most: int | None = None) -> tuple[Designs, Floats]:
+        """The feasible designs that no other dominates, with their objectives to be minimised.
+
+        With one objective, a `most` above 1 adds the next best that differ much from them.
+        """
+        most = most or (1 if self._is_lone else REPORTED)
+        designs, objectives = thinned(self._archive, most, self._priced)
         return designs, objectives[:, np.argsort(self._order)]
 
     def closest(self) -> Designs:
@@ -197,10 +218,20 @@ class Refinement:
         self.work += len(designs) * self._problem.effort / 1e6
         return scores, solved
 
-    def _offer(self, designs: Designs, detail: int) -> Assessment:
-        (objectives, violation), solved = self._solve(designs, detail)
-        self._archive = self._merged([Archive(designs, objectives).part(violation == 0)])[0]
-        return solved._replace(violation=violation)
+    def _improve(
+        self, anneal: Callable[[Round, list[np.random.Generator]], None], progress: float
+    ) -> None:
+        anneal(self._round(progress), self._rng().spawn(GUIDED_TASKS + BLIND_TASKS + 2))
+        self._rounds, self._progress = self._rounds + 1, progress
+
+    def _rng(self) -> np.random.Generator:
+        return np.random.default_rng([self._seed, self._rounds])
+
+    def _offer(self, designs: Designs, detail: int) -> tuple[Scores, Assessment]:
+        scores, solved = self._solve(designs, detail)
+        found = Archive(designs, scores.objectives).part(scores.violation == 0)
+        self._archive = self._merged([found])[0]
+        return scores, solved
 
     def _merged(self, finds: list[Archive]) -> tuple[Archive, Ints]:
         if not self._is_lone:

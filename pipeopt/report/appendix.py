@@ -26,10 +26,11 @@ class Table(NamedTuple):
 
 def algorithm_table(run: RunFolder, cost: Quantity) -> Table:
     table, runs = run.comparison, run.manifest.settings.runs
-    columns = {"Algorithm": [run.manifest.titles[name] for name in table["algorithm"]]}
+    columns = {"Algorithm": list(map(run.title_of, table["algorithm"]))}
     for name, heading, decimals in (
         ("hypervolume", "Hypervolume", 4),
         ("hypervolume_iqr", "Its interquartile range", 4),
+        ("gain", "Gain over the starts", 4),
         ("igd_plus", "IGD+", 4),
         ("spacing", "Spacing", 4),
         ("designs", "Designs", 0),
@@ -44,15 +45,18 @@ def algorithm_table(run: RunFolder, cost: Quantity) -> Table:
             columns[heading] = [fixed(value, decimals) for value in table[name]]
     if "rank_sum" in table:
         marks = {"=": "as good", "-": "worse", "+": "better"}
-        columns["Rank-sum test against the best"] = [marks.get(m, m) for m in table["rank_sum"]]
+        columns["Rank-sum test against the best"] = [
+            marks.get(m, m) for m in table["rank_sum"].fillna("")
+        ]
     return Table(
         "Each algorithm alone" + (f": medians of {runs} runs" if runs > 1 else ""), columns
     )
 
 
 def equal_reliability_table(run: RunFolder, quantities: Mapping[str, Quantity]) -> Table:
-    fronts = {run.manifest.titles[name]: front for name, front in run.fronts.items()}
-    costs = cost_at_equal_reliability({**fronts, front_title(run): run.front}, run.objectives)
+    fronts = {run.title_of(name): front for name, front in run.compared.items()}
+    fronts[front_title(run)] = run.front
+    costs = cost_at_equal_reliability(fronts, run.objectives, run.manifest.levels)
     cost, measure = quantities[price_measure(run.objectives)], quantities[str(costs.index.name)]
     columns = {"Algorithm": list(costs.columns)}
     for level, row in costs.iterrows():

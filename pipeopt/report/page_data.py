@@ -105,11 +105,12 @@ def _algorithm(series: Series, quantities: dict[str, Quantity]) -> dict[str, Any
 
 def _convergence(run: RunFolder, algorithms: list[Series]) -> list[dict[str, Any]]:
     """Each algorithm's curve, and the refinement's, which starts where all of theirs have ended."""
-    looks = {series.name: _look(series) for series in algorithms}
+    looks = {series.name: _look(series) for series in algorithms if series.name in run.fronts}
     refinement = {"title": "Refinement, after all of them", "colour": INK, "marker": "o"}
     table = run.convergence.copy()
     for spent in ("evaluations", "seconds"):
-        before = run.comparison[spent].sum() * run.manifest.settings.runs
+        runs = run.comparison["algorithm"].isin(looks) * (run.manifest.settings.runs - 1) + 1
+        before = (run.comparison[spent] * runs).sum()
         table[spent] += before * ~table["algorithm"].isin(looks)
     return [
         {**looks.get(name, refinement), **curve.drop(columns="algorithm").to_dict("list")}

@@ -33,7 +33,8 @@ def styled(fronts: dict[str, pd.DataFrame], titles: dict[str, str]) -> list[Seri
 
 
 def algorithm_series(run: RunFolder) -> list[Series]:
-    return styled(run.fronts, run.manifest.titles)
+    """Each algorithm's own front, and the starting designs."""
+    return styled(run.compared, {name: run.title_of(name) for name in run.compared})
 
 
 def front_title(run: RunFolder) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,10 +13,10 @@ from pipeopt.report.chart import chart, set_axes
 from pipeopt.report.differences import problem_differences
 from pipeopt.report.quantities import Quantity, quantities_of
 from pipeopt.report.series import styled
-from pipeopt.runs.comparison import IndicatorScale, cost_at_equal_reliability
+from pipeopt.runs.comparison import IndicatorScale, cost_at_equal_reliability, read_levels
 from pipeopt.runs.folder import RunFolder
 from pipeopt.runs.location import new_folder
-from pipeopt.runs.shortlist import minimised
+from pipeopt.runs.shortlist import minimised, reliability_measure
 from pipeopt.runs.tables import table_bytes
 from pipeopt.runs.writing import write_atomically
 from pipeopt.wording import listed
@@ -40,7 +40,9 @@ class RunComparison(NamedTuple):
     csv: Path
 
 
-def compare_runs(runs: Sequence[RunFolder], out: Path | None = None) -> RunComparison:
+def compare_runs(
+    runs: Sequence[RunFolder], out: Path | None = None, levels: Any = None
+) -> RunComparison:
     """Write compare.png and compare.csv into `out`, or into a new folder under results/."""
     if not runs:
         raise InputError("Give the folders of the runs to compare.")
@@ -60,17 +62,19 @@ def compare_runs(runs: Sequence[RunFolder], out: Path | None = None) -> RunCompa
     changes = {name: problem_differences(runs[0], run) for name, run in named.items()}
     same_problem = not any(changes.values())
     table = _run_table(named, cost.name, same_problem)
-    costs = cost_at_equal_reliability(fronts, [cost.name, measure.name])
+    is_own = measure.name == reliability_measure(runs[0].objectives)
+    chosen = read_levels(levels) or (runs[0].manifest.levels if is_own else None)
+    costs = cost_at_equal_reliability(fronts, [cost.name, measure.name], chosen)
     bound = ">=" if measure.maximise else "<="
-    levels = {f"cost at {measure.name}{bound}{level:.10g}": level for level in costs.index}
-    for column, level in levels.items():
+    columns = {f"cost at {measure.name}{bound}{level:.10g}": level for level in costs.index}
+    for column, level in columns.items():
         table[column] = costs.loc[level].to_numpy()
 
     folder = out or new_folder("compare")
     write_atomically(folder / TABLE, table_bytes(table))
     _plot(folder / PLOT, fronts, cost, measure, _subtitle(runs, same_problem))
     differences = _sentences(named, changes, cost, measure)
-    return RunComparison(table, cost, measure, levels, differences, folder / PLOT, folder / TABLE)
+    return RunComparison(table, cost, measure, columns, differences, folder / PLOT, folder / TABLE)
 
 
 def _check_free(out: Path | None) -> None:

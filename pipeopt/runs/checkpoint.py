@@ -14,7 +14,7 @@ import numpy as np
 from pipeopt.arrays import State
 from pipeopt.errors import InputError
 from pipeopt.runs.manifest import FORMAT, FORMATS
-from pipeopt.runs.state import FROM_FRONT, SearchState, Track
+from pipeopt.runs.state import FROM_FRONT, STARTS, SearchState, Track
 from pipeopt.runs.writing import explained, write_atomically
 
 CHECKPOINT = "checkpoint.npz"
@@ -23,6 +23,7 @@ PREVIOUS = "checkpoint.previous.npz"
 INTERVAL_SECONDS = 3.0
 _LARGEST_SHARE_OF_CLOCK = 0.02
 _MOST_KEPT = 16_000_000  # bytes of the optimizers' states
+_TRACKS = ("starts", "trials", "refinement")
 _DAMAGE = (OSError, ValueError, LookupError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -99,17 +100,22 @@ def _read(path: Path) -> SearchState:
                 "Resume with the version of pipeopt that wrote it."
             )
         arrays = dict(archive)
-    tracks = [_track(_under(f"{index}/", arrays)) for index in range(arrays["tracks"].item())]
-    totals = _values(SearchState, arrays, "trials", "refinement")
-    return SearchState(trials=tracks[:-1], refinement=tracks[-1], **totals)
+    *trials, refinement = (_track(_under(f"{n}/", arrays)) for n in range(arrays["tracks"].item()))
+    if own := _under(f"{STARTS}/", arrays):
+        starts = _track(own)
+    else:
+        shape = refinement.designs.shape[1], refinement.objectives.shape[1]
+        starts = Track.unstarted(STARTS, 0, *shape)
+    return SearchState(starts, trials, refinement, **_values(SearchState, arrays, *_TRACKS))
 
 
 def _to_arrays(search: SearchState) -> dict[str, Any]:
-    arrays: dict[str, Any] = {"tracks": len(search.tracks)}
-    arrays |= {name: getattr(search, name) for name in _names(search, "trials", "refinement")}
-    for index, track in enumerate(search.tracks):
-        arrays |= {f"{index}/{name}": getattr(track, name) for name in _names(track, "state")}
-        arrays |= {f"{index}/state/{key}": value for key, value in track.state.items()}
+    numbered = dict(enumerate([*search.trials, search.refinement]))
+    arrays: dict[str, Any] = {"tracks": len(numbered)}
+    arrays |= {name: getattr(search, name) for name in _names(search, *_TRACKS)}
+    for key, track in [*numbered.items(), *[(STARTS, search.starts)] * bool(search.starts.state)]:
+        arrays |= {f"{key}/{name}": getattr(track, name) for name in _names(track, "state")}
+        arrays |= {f"{key}/state/{name}": value for name, value in track.state.items()}
     return arrays
 
 

@@ -1,6 +1,7 @@
 """How good each of several fronts is: indicators, convergence and the cost of equal reliability."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -8,12 +9,14 @@ import pandas as pd
 
 from pipeopt.arrays import Floats
 from pipeopt.brief.objectives import MEASURES, price_measure
+from pipeopt.errors import InputError
 from pipeopt.runs.shortlist import minimised, reliability_measure
-from pipeopt.runs.state import Track
+from pipeopt.runs.state import STARTS, Track
 from pipeopt.search.indicators import hypervolume, igd_plus, spacing
 from pipeopt.search.significance import rank_sum_mark
 
 _REFERENCE_POINT = 1.1
+_MOST_LEVELS = 20
 _COUNTS = ("designs", "on_merged_front", "on_final_front", "evaluations")
 
 
@@ -54,22 +57,46 @@ class IndicatorScale:
 
 
 def cost_at_equal_reliability(
-    fronts: Mapping[str, pd.DataFrame], objectives: Sequence[str], levels: int = 5
+    fronts: Mapping[str, pd.DataFrame],
+    objectives: Sequence[str],
+    levels: int | Sequence[float] | None = None,
 ) -> pd.DataFrame:
     """What each front's cheapest design costs that is at least as reliable as each level.
 
-    The index holds the levels, least reliable first, and is named after the first objective that
-    is not the cost. There is a column per front, with NaN where it does not reach a level.
+    `levels` are values of the first objective that is not the cost, or how many round ones to take.
+    The index holds them, least reliable first, and is named after that objective. There is a
+    column per front, with NaN where it does not reach a level.
     """
     measure = reliability_measure(objectives)
     risks = {name: minimised(front, [measure])[:, 0] for name, front in fronts.items()}
-    steps = _round_levels([risk for risk in risks.values() if len(risk)], levels)
+    sign = -1 if MEASURES[measure].maximise else 1
+    if levels is None or isinstance(levels, int):
+        steps = _round_levels([risk for risk in risks.values() if len(risk)], levels or 5)
+    else:
+        steps = np.unique(sign * np.array(levels, dtype=float))[::-1]
     costs = {
         name: [front[price_measure(objectives)][risks[name] <= step].min() for step in steps]
         for name, front in fronts.items()
     }
-    index = pd.Index((-steps if MEASURES[measure].maximise else steps) + 0.0, name=measure)
+    index = pd.Index(sign * steps + 0.0, name=measure)
     return pd.DataFrame(costs, index=index, dtype=float)
+
+
+def read_levels(given: str | Iterable[float | str] | None) -> list[float] | None:
+    """The levels of `--levels`, as in "0.6,0.7" or "90%,95%", or of a list."""
+    if given is None:
+        return None
+    words = re.split(r"[,;\s]+", given.strip()) if isinstance(given, str) else given
+    try:
+        levels = [float(str(word).rstrip("%")) / 100 ** str(word).endswith("%") for word in words]
+    except (TypeError, ValueError):
+        levels = []
+    if not (0 < len(levels) <= _MOST_LEVELS and np.isfinite(levels).all()):
+        raise InputError(
+            f"--levels takes up to {_MOST_LEVELS} values of the reliability measure, with commas "
+            f"between them, such as 0.6,0.7,0.8; not {given!r}."
+        )
+    return levels
 
 
 def _round_levels(risks: list[Floats], count: int) -> Floats:
@@ -86,7 +113,10 @@ def _round_levels(risks: list[Floats], count: int) -> Floats:
 
 
 def comparison_table(runs: pd.DataFrame) -> pd.DataFrame:
-    """One row per algorithm, from one row per run: medians, and with several runs their spread."""
+    """One row per algorithm, from one row per run: medians, and with several runs their spread.
+
+    `gain` is over the row of the starts. A run that has none leaves it empty.
+    """
     by_algorithm = runs.groupby("algorithm", sort=False)
     table = by_algorithm.median().round(dict.fromkeys(_COUNTS, 0))
     table = table.astype(dict.fromkeys(_COUNTS, int))
@@ -95,12 +125,14 @@ def comparison_table(runs: pd.DataFrame) -> pd.DataFrame:
         for name in ("hypervolume", "igd_plus"):
             quartiles = by_algorithm[name].quantile([0.25, 0.75]).unstack()
             table[f"{name}_iqr"] = quartiles[0.75] - quartiles[0.25]
-        volumes = {name: own["hypervolume"] for name, own in by_algorithm}
-        best = table["hypervolume"].idxmax()
-        table["rank_sum"] = [
-            "best" if name == best else rank_sum_mark(own, volumes[best], larger_is_better=True)
+        volumes = {name: own["hypervolume"] for name, own in by_algorithm if name != STARTS}
+        best = table["hypervolume"][list(volumes)].idxmax()
+        marks = {
+            name: rank_sum_mark(own, volumes[best], larger_is_better=True)
             for name, own in volumes.items()
-        ]
+        }
+        table["rank_sum"] = pd.Series(marks | {best: "best"})
+    table["gain"] = table["hypervolume"] - table["hypervolume"].get(STARTS, np.nan)
     return table.round(6).round({"seconds": 2, "cheapest": 2}).reset_index()
 
 

@@ -1,7 +1,7 @@
 """Reading a run folder."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ import pandas as pd
 
 from pipeopt.brief.inputs import Brief
 from pipeopt.errors import InputError
+from pipeopt.runs import state
 from pipeopt.runs.manifest import RECORD, Manifest, read_manifest
 from pipeopt.runs.tables import read_front
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 INPUTS = "inputs"
 FRONT = "front.csv"
 FRONTS = "fronts"
+STARTS = "starts.csv"
 SHORTLIST = "shortlist.csv"
 COMPARISON = "comparison.csv"
 CONVERGENCE = "convergence.csv"
@@ -76,6 +78,26 @@ class RunFolder:
         """Each algorithm's own front; it has no rows where the algorithm found nothing feasible."""
         names = self.manifest.settings.algorithms
         return {name: read_front(self._existing(f"{FRONTS}/{name}.csv")) for name in names}
+
+    @cached_property
+    def compared(self) -> dict[str, pd.DataFrame]:
+        """The same, and last the starting designs that all were given, if the run has any."""
+        has_starts = (self.path / STARTS).is_file()
+        return self.fronts | ({state.STARTS: read_front(self.path / STARTS)} if has_starts else {})
+
+    def title_of(self, name: str) -> str:
+        """Of one of those."""
+        return "Starting designs" if name == state.STARTS else self.manifest.titles.get(name, name)
+
+    def at_levels(self, levels: Any) -> "RunFolder":
+        """The run with these levels for the cost at equal reliability; with None, its own."""
+        from pipeopt.runs.comparison import read_levels
+
+        if levels is None:
+            return self
+        return replace(
+            self, manifest=self.manifest.model_copy(update={"levels": read_levels(levels)})
+        )
 
     @cached_property
     def comparison(self) -> pd.DataFrame:

@@ -12,8 +12,8 @@ from pipeopt.runs.writing import plain_data, write_atomically
 
 #: The version of the folder's layout, of the checkpoint in it and of the rules that its spec is
 #: read by. A run keeps the format that it began with.
-FORMAT = 2
-FORMATS = (1, 2)
+FORMAT = 3
+FORMATS = (1, 2, 3)
 
 RECORD = "run.json"
 
@@ -84,6 +84,7 @@ class Manifest(_Part):
     notes: list[str]
     as_drawn: dict[str, Any]
     validation: dict[str, Any]
+    levels: list[float] | None = None  # of reliability, at which the fronts' costs are compared
     designs: int = 0
     search: Searched | None = None
     outages_complete: bool = True

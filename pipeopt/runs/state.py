@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeopt.arrays import Designs, Floats, Ints, State
 
-REFINEMENT = "refinement"
+STARTS, REFINEMENT = "starts", "refinement"
 #: The one key in the state of an optimizer of which only the front was kept.
 FROM_FRONT = "from_front"
 
@@ -17,7 +17,7 @@ _NOTED_POINTS = 200
 
 @dataclass(frozen=True)
 class Track:
-    """The progress of one run of an optimizer, or of the refinement."""
+    """The progress of one run of an optimizer, of the building of starts, or of the refinement."""
 
     name: str
     run: int
@@ -44,6 +44,7 @@ class Track:
 class SearchState:
     """The tracks of a study, and the clock and budget under which they ran."""
 
+    starts: Track  # never begun in a run of format 1 or 2
     trials: list[Track]
     refinement: Track
     budget: str  # names the budget, so that an extension is noticed
@@ -53,7 +54,7 @@ class SearchState:
 
     @property
     def tracks(self) -> list[Track]:
-        return [*self.trials, self.refinement]
+        return [self.starts, *self.trials, self.refinement]
 
 
 def passes_milestone(before: float, after: float) -> bool:
@@ -80,3 +81,11 @@ def spread_evenly(objectives: Floats, limit: int) -> Ints:
     others = order[~np.isin(order, ends)]
     steps = np.linspace(-1, len(others), limit - len(ends) + 2)[1:-1]
     return np.union1d(ends, others[np.floor(steps + 0.5).astype(int)])
+
+
+def coarse_to_fine(objectives: Floats) -> Ints:
+    """A front's rows, in an order of which every beginning is spread along the whole of it."""
+    positions = np.arange(len(objectives))
+    coarseness = positions & -positions  # the largest power of two that divides each
+    coarseness[:1] = coarseness[-1:] = len(objectives)
+    return np.lexsort(objectives.T[::-1])[np.argsort(-coarseness, kind="stable")]

@@ -8,14 +8,14 @@ from pipeopt.arrays import State
 from pipeopt.errors import PipeoptError
 from pipeopt.search.problem import Population
 
-_GIVEN_AT_CONSTRUCTION = frozenset({"space", "rng", "parameters"})
+_GIVEN_AT_CONSTRUCTION = frozenset({"space", "rng", "parameters", "starts"})
 
 
 class Remembering:
     """`state()` and `restore()` for arrays, numbers, None, populations and objects of this kind.
 
-    Every attribute is saved, except `space`, `rng` and `parameters`. Set `remembered` to a tuple
-    of names to save only those; `__init__` must then rebuild the rest.
+    Every attribute is saved, except `space`, `rng`, `parameters` and `starts`. Set `remembered`
+    to a tuple of names to save only those; `__init__` must then rebuild the rest.
     """
 
     remembered: ClassVar[tuple[str, ...] | None] = None

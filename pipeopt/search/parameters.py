@@ -4,11 +4,14 @@ import math
 from dataclasses import Field, dataclass, field, fields
 from numbers import Integral, Real
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from pipeopt.errors import InputError
+
+#: Where every member is compared with every weight, memory grows with the square of this.
+LARGEST_POPULATION = 5000
 
 
 def bounded(default: Any, low: float = -math.inf, high: float = math.inf) -> Any:
@@ -28,6 +31,21 @@ class CheckedParameters:
         low, high = getattr(self, smaller), getattr(self, larger)
         if low > high:
             raise InputError(f"{smaller} ({low}) must not be above {larger} ({high}).")
+
+
+@dataclass(frozen=True)
+class PublishedParameters(CheckedParameters):
+    """Of an optimizer from a paper. `as_printed` turns every optional departure from it off."""
+
+    as_printed: bool = field(default=False, kw_only=True)
+    #: What then takes the place of these parameters' defaults.
+    printed: ClassVar[dict[str, Any]] = {}
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for item in fields(self) if self.as_printed else ():
+            if item.name in self.printed and getattr(self, item.name) == item.default:
+                object.__setattr__(self, item.name, self.printed[item.name])
 
 
 def check_fields(parameters: Any) -> None:

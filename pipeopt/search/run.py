@@ -1,7 +1,8 @@
 """The run loop: it alone owns the budget, the evaluation, progress and stopping."""
 
-from collections.abc import Sequence
-from contextlib import suppress
+import traceback
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,9 @@ class Run(Remembering):
         self.space = problem.space
         self.keep_all = keep_all
         self.rng = np.random.default_rng(seed)
-        self.strategy = strategy_class(self.space, self.rng, parameters)
+        self._name = strategy_class.name
+        with self._blaming("__init__()"):
+            self.strategy = strategy_class(self.space, self.rng, parameters)
         if starts is not None and len(starts):
             if fault := _fault_in(starts, self.space):
                 raise InputError(f"The starting candidates cannot be used: {fault}.")
@@ -61,7 +64,8 @@ class Run(Remembering):
         self._waiting = self._waiting[len(batch.violation) :]
         self._scored = join(self._scored, batch) if len(self._scored.violation) else batch
         if not len(self._waiting):
-            self.strategy.tell(self._scored.objectives, self._scored.violation)
+            with self._blaming("tell()"):
+                self.strategy.tell(self._scored.objectives, self._scored.violation)
             self._scored, self._told = empty(self.space), True
 
     def advance(self, budget: int, until: int | None = None) -> None:
@@ -83,16 +87,35 @@ class Run(Remembering):
     def state(self) -> State:
         """Everything needed to carry on in another process, as plain arrays."""
         self._sort_in()
-        return super().state() | {"generator": save_generator(self.rng)}
+        with self._blaming("state()"):
+            return super().state() | {"generator": save_generator(self.rng)}
 
     def restore(self, state: State) -> None:
         """Carry on from the `state()` of a run built with the same arguments."""
-        super().restore({key: state[key] for key in state if key != "generator"})
+        with self._blaming("restore()"):
+            super().restore({key: state[key] for key in state if key != "generator"})
         restore_generator(self.rng, state["generator"])
         self._unsorted = []
 
+    @contextmanager
+    def _blaming(self, method: str) -> Iterator[None]:
+        """A crash in a strategy becomes a message, with the last of its own lines that ran."""
+        try:
+            yield
+        except PipeoptError:
+            raise
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)[2:]
+            own = [frame for frame in frames if frame.filename == frames[0].filename]
+            place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+            raise PipeoptError(
+                f'Strategy "{self._name}" crashed in {method}: {type(error).__name__}: {error}'
+                f"{place}. Repair it, or choose another algorithm."
+            ) from error
+
     def _ask(self) -> Floats:
-        asked = self.strategy.ask()
+        with self._blaming("ask()"):
+            asked = self.strategy.ask()
         if fault := _fault_in(asked, self.space):
             raise PipeoptError(f'Strategy "{self.strategy.name}" has a faulty ask(): {fault}.')
         return np.array(asked, dtype=float, order="C")
@@ -120,7 +143,8 @@ class Run(Remembering):
             self._unsorted = []
 
     def _checked_front(self) -> Population:
-        front = self.strategy.front()
+        with self._blaming("front()"):
+            front = self.strategy.front()
         with suppress(TypeError, ValueError):
             variables, objectives, violation = (np.asarray(part, dtype=float) for part in front)
             if (

@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike
 
 Mark = Literal["+", "-", "="]
 
+#: The most runs of one optimizer that may be asked for.
+MOST_RUNS = 1000
+
 
 def rank_sum_mark(
     a: ArrayLike, b: ArrayLike, *, larger_is_better: bool = False, level: float = 0.05

@@ -3,6 +3,8 @@
 Equation numbers are those of the paper cited in algorithms/moead_guaw.py.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from pipeopt.arrays import Floats, Ints
@@ -17,7 +19,8 @@ def lambdas_of(weights: Floats) -> Floats:
 
 def tchebycheff(points: Floats, weights: Floats) -> Floats:
     """Equation 2, row by row."""
-    return (np.abs(points) * lambdas_of(weights)).max(axis=-1)
+    columns = zip(np.moveaxis(points, -1, 0), np.moveaxis(lambdas_of(weights), -1, 0), strict=True)
+    return reduce(np.maximum, (np.abs(values) * factors for values, factors in columns))
 
 
 def activity(before: Floats, after: Floats, weights: Floats) -> float:

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from pipeopt.arrays import Floats, Ints
+from pipeopt.search.neighbourhoods import made_new, moved_choices, some_variables
+from pipeopt.search.operators import clip
 from pipeopt.search.problem import Space
 from pipeopt.search.scaling import unit_rows
 
@@ -41,6 +43,19 @@ def jump(variables: Floats, space: Space, rng: np.random.Generator, decades: flo
     moved = variables.copy()
     moved[rows, columns] = np.minimum(np.maximum(variables[rows, columns] + steps, lower), upper)
     return moved
+
+
+def varied(variables: Floats, space: Space, rng: np.random.Generator, decades: float) -> Floats:
+    """Each row after a jump or, among catalog choices, a move that suits them."""
+    if space.choices is None:
+        return jump(variables, space, rng, decades)
+    return moved_choices(variables, space, rng)
+
+
+def partly(flown: Floats, bests: Floats, space: Space, rng: np.random.Generator) -> Floats:
+    """Each particle as it has flown in some variables, and as its personal best in the rest."""
+    mixed = np.where(some_variables(space, len(flown), rng), clip(flown, space), bests)
+    return mixed if space.choices is None else made_new(mixed, bests, space, rng)
 
 
 def assign_by_angle(points: Floats, directions: Floats) -> tuple[Ints, Floats]:

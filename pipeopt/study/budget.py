@@ -6,8 +6,10 @@ import numpy as np
 
 from pipeopt.design.problem import DesignProblem
 
-#: The part of `--time` that the optimizers share equally. The refinement gains more with the rest.
-OPTIMIZER_SHARE = 0.15
+#: The most of `--time` that the optimizers share equally. The refinement gains more with the rest.
+OPTIMIZER_SHARE = 0.2
+#: They get it in so many parts, and end after one that adds less than this to their hypervolumes.
+PARTS, WORTHWHILE_GAIN = 4, 0.003
 #: With one objective there is no front for them to spread over, and they get this part of that.
 WITH_ONE_OBJECTIVE = 0.1
 

@@ -18,7 +18,7 @@ from pipeopt.runs.checkpoint import Checkpoints
 from pipeopt.runs.folder import INPUTS, RunFolder, open_run
 from pipeopt.runs.location import RESULTS, claimed, latest_run
 from pipeopt.runs.manifest import RECORD, Settings
-from pipeopt.runs.state import REFINEMENT, SearchState, Track
+from pipeopt.runs.state import REFINEMENT, STARTS, SearchState, Track
 from pipeopt.runs.writing import explained, write_atomically
 from pipeopt.study.first_run import compiling
 from pipeopt.study.monitor import Interrupted, Monitor
@@ -28,7 +28,7 @@ from pipeopt.study.resuming import completed, continued
 from pipeopt.study.stages.confirming import rounded
 from pipeopt.study.stages.optimizers import run_optimizers
 from pipeopt.study.stages.proving import run_proof
-from pipeopt.study.stages.refining import run_refinement
+from pipeopt.study.stages.refining import build_starts, run_refinement
 from pipeopt.study.stages.results import write_fronts, write_stress_tests
 from pipeopt.study.study import Study
 from pipeopt.study.waiting import Wait
@@ -107,7 +107,8 @@ def _search_state(
         shape = (problem.space.n_variables, problem.space.n_objectives)
         names, runs = settings.algorithms, range(settings.runs)
         trials = [Track.unstarted(name, run, *shape) for name in names for run in runs]
-        return SearchState(trials, Track.unstarted(REFINEMENT, 0, *shape), budget)
+        starts, refinement = (Track.unstarted(name, 0, *shape) for name in (STARTS, REFINEMENT))
+        return SearchState(starts, trials, refinement, budget)
     if saved.budget != budget:
         saved.budget = budget
         saved.refinement.state.clear()
@@ -133,6 +134,7 @@ def _search_and_write(study: Study) -> None:
         # With one thread, the linear algebra library gives the same sums here as in a worker.
         with threadpool_limits(1, user_api="blas"):
             study.start_clock()
+            build_starts(study)
             run_optimizers(study)
             if not study.workers.remote:
                 study.workers.close()

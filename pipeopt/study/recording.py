@@ -66,6 +66,7 @@ def new_manifest(
         notes=list(brief.notes),
         as_drawn={},
         validation={},
+        levels=request.levels,
     )
 
 

@@ -13,14 +13,16 @@ from pipeopt.arrays import AnyPath
 from pipeopt.brief.inputs import Brief, load_brief
 from pipeopt.checks.fitting import with_fitted_limits
 from pipeopt.errors import InputError
+from pipeopt.runs.comparison import read_levels
 from pipeopt.runs.folder import RunFolder
-from pipeopt.runs.state import REFINEMENT
+from pipeopt.runs.state import REFINEMENT, STARTS
 from pipeopt.search.algorithms.registry import (
     PUBLISHED,
     check_strategy,
     find_strategy,
     make_parameters,
 )
+from pipeopt.search.significance import MOST_RUNS
 from pipeopt.search.strategy import Strategy
 from pipeopt.study.workers.slices import Algorithm
 
@@ -50,6 +52,7 @@ class Request:
     scheduler: str | None = None
     resume: bool = False
     skip_validation: bool = False
+    levels: Any = None
 
     def __post_init__(self) -> None:
         for name, least in _WHOLE_NUMBERS.items():
@@ -59,6 +62,9 @@ class Request:
                         f"--{name} must be a whole number from {least}, not {value!r}."
                     )
                 object.__setattr__(self, name, int(value))
+        if (self.runs or 0) > MOST_RUNS:
+            raise InputError(f"--runs can be at most {MOST_RUNS:,}, not {self.runs:,}.")
+        object.__setattr__(self, "levels", read_levels(self.levels))
         if self.time is not None and not (_is_number(self.time) and self.time > 0):
             raise InputError(f"--time must be a number of seconds above 0, not {self.time!r}.")
         if self.time is not None and self.evaluations is not None:
@@ -127,9 +133,9 @@ def _named_strategy(item: Any) -> tuple[str, type[Strategy]]:
         name, strategy = item.strip().casefold(), find_strategy(item)
     else:
         name, strategy = check_strategy(item).name.casefold(), item
-    if name == REFINEMENT or not re.fullmatch(r"\w[\w.-]*", name):
+    if name in (STARTS, REFINEMENT) or not re.fullmatch(r"\w[\w.-]*", name):
         raise InputError(
             f'A strategy cannot be called "{name}". Its name becomes a file name, so use letters, '
-            f'digits, "-", "_" and "."; "{REFINEMENT}" is taken.'
+            f'digits, "-", "_" and "."; "{STARTS}" and "{REFINEMENT}" are taken.'
         )
     return name, strategy

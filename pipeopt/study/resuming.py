@@ -65,7 +65,8 @@ def continued(manifest: Manifest, earlier: RunFolder) -> Manifest:
             )
     same = (before.evaluations, before.time) == (after.evaluations, after.time)
     settings = before.model_copy(update={} if same else after.model_dump(include=_BUDGET))
-    return old.model_copy(update={"status": "running", "settings": settings}, deep=True)
+    levels = {"levels": manifest.levels} if manifest.levels else {}
+    return old.model_copy(update={"status": "running", "settings": settings} | levels, deep=True)
 
 
 def _pinned(used: dict[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
@@ -102,8 +103,9 @@ def _choices(manifest: Manifest) -> dict[str, Any]:
 
 def _changed_values(name: str, old: Any, new: Any) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
-        # The parameters of an algorithm that was added or dropped are no further news.
-        keys = old.keys() & new.keys() if name == "parameters" else old.keys() | new.keys()
+        # No news: the parameters of an algorithm added or dropped, or one that a release has added.
+        is_parameters = name.partition(".")[0] == "parameters"
+        keys = old.keys() & new.keys() if is_parameters else old.keys() | new.keys()
         for key in sorted(keys):
             yield from _changed_values(f"{name}.{key}".lstrip("."), old.get(key), new.get(key))
     elif old != new:

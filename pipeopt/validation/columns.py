@@ -4,6 +4,9 @@ import math
 
 import pandas as pd
 
+from pipeopt.validation.published import MISSED, STANDINGS
+from pipeopt.wording import counted
+
 Columns = dict[str, list[str]]
 
 MARKS = (
@@ -19,7 +22,7 @@ def figure(value: float, digits: int = 4) -> str:
 def paper_columns(table: pd.DataFrame) -> Columns:
     """Rows of `paper_table`, with a column for each baseline that has run on any of them."""
     columns = {
-        "Problem": list(table["problem"]),
+        "Problem": list((table["problem"] + " " + table["variant"]).str.strip()),
         "M": _counts(table["objectives"]),
         "Variables": _counts(table["variables"]),
         "Runs": _counts(table["runs"]),
@@ -27,7 +30,10 @@ def paper_columns(table: pd.DataFrame) -> Columns:
         "Mean": [figure(value) for value in table["mean"]],
         "SD": [figure(value, 2) for value in table["deviation"]],
         "Paper": [figure(value) for value in table["published"]],
-        "Result": list(table["result"]),
+        "Result": [
+            f"doubted ({standing})" if doubt else standing
+            for standing, doubt in zip(table["standing"], table["doubt"], strict=True)
+        ],
     }
     for name in (column[3:] for column in table if str(column).startswith("vs_")):
         if table[name].notna().any():
@@ -50,15 +56,47 @@ def ablation_columns(table: pd.DataFrame) -> Columns:
     }
 
 
+def standing_columns(table: pd.DataFrame) -> Columns:
+    """For each optimizer of a `paper_table`, how it stands against its paper's figures."""
+    rows = table[(table["standing"] != "") & (table["variant"] == "")]
+    groups = [*rows.groupby("algorithm", sort=False), ("All", rows)]
+    columns = {"Optimizer": [str(name) for name, _ in groups]}
+    for word in STANDINGS:
+        counts = (((own["standing"] == word) & (own["doubt"] == "")).sum() for _, own in groups)
+        columns[word.capitalize()] = list(map(str, counts))
+    doubted = [own["standing"][own["doubt"] != ""] for _, own in groups]
+    columns["Doubted"] = [str(len(own)) for own in doubted]
+    columns["Of those, missed"] = [str((own == MISSED).sum()) for own in doubted]
+    return columns
+
+
 def tally(table: pd.DataFrame) -> str:
-    """How many of a `paper_table`'s undoubted published figures were reached."""
-    reached, missed = ((table["result"] == word).sum() for word in ("reached", "missed"))
-    if not reached + missed:
-        return "The papers give no undoubted figure for these experiments."
-    return (
-        f"Reached {reached} of {reached + missed} undoubted published figures "
-        f"({reached / (reached + missed):.0%}): no more than 10% worse in IGD or 3% in hypervolume."
+    """The same in sentences, with the doubted figure that is farthest off, and the variants."""
+    rows = table[table["standing"] != ""]
+    if rows.empty:
+        return "The papers give no figure for these experiments."
+    stated, variants = rows[rows["variant"] == ""], rows[rows["variant"] != ""]
+    sound, doubted = stated[stated["doubt"] == ""], stated[stated["doubt"] != ""]
+    text = (
+        f"Of {counted(len(sound), 'undoubted figure')}: {_standings(sound)}. The tolerance is 10% "
+        "in IGD or spacing, and 3% in hypervolume."
     )
+    if len(doubted):
+        text += f" Of {counted(len(doubted), 'doubted figure')}: {_standings(doubted)}."
+    if len(missed := doubted[doubted["standing"] == MISSED]):
+        pairs = missed[["mean", "published"]]
+        worst = missed.loc[(pairs.min(axis=1) / pairs.max(axis=1)).idxmin()]
+        text += (
+            f" The farthest is {worst['algorithm']} on {worst['problem']}, with "
+            f"{worst['indicator']} {figure(worst['mean'])} against {figure(worst['published'])}."
+        )
+    if len(variants):
+        text += f" Counted apart, on PlatEMO's variants of WFG: {_standings(variants)}."
+    return text
+
+
+def _standings(rows: pd.DataFrame) -> str:
+    return ", ".join(f"{(rows['standing'] == word).sum()} {word}" for word in STANDINGS)
 
 
 def _counts(values: pd.Series) -> list[str]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from pipeopt.arrays import Floats
 from pipeopt.search.weights import uniform_weights
+from pipeopt.validation import limited
 from pipeopt.validation.problems import Benchmark, benchmark
 
 _SURFACE_POINTS = 10_000
@@ -41,6 +42,10 @@ def _front(name: str, objectives: int) -> Floats:
         points = _dtlz(name, objectives)
     elif name.startswith("wfg"):
         points = _wfg(name, objectives) * 2 * np.arange(1, objectives + 1)
+    elif name == "fenced":
+        points = limited.fenced_front(_CURVE_POINTS)
+    elif name == "catalog":
+        points = limited.catalog_front(benchmark(name).variables)
     else:
         points = _kursawe() if name == "kursawe" else _sympart()
     points = np.ascontiguousarray(points)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 from contextlib import suppress
 from importlib.metadata import version
@@ -16,13 +17,16 @@ from pipeopt.validation.fingerprint import fingerprint
 from pipeopt.validation.problems import Benchmark, benchmark
 from pipeopt.validation.scoring import INDICATORS
 from pipeopt.validation.trials import final_front
+from pipeopt.wording import IGD_PLUS
 
-#: One problem from each suite, and the largest scaled IGD+ that passes. At the second attempt's
-#: budget, random search scores about 1.4, 0.6 and 0.13, and working optimizers under 0.1.
+#: One problem from each suite, one with a limit and one of catalog choices; and the largest scaled
+#: IGD+ that passes. Random search fails each of them, even at the second attempt's budget.
 THRESHOLDS = {
     benchmark("zdt1"): 0.35,
     benchmark("dtlz2", variables=22): 0.30,
     benchmark("wfg4", objectives=2): 0.10,
+    benchmark("fenced"): 0.50,
+    benchmark("catalog"): 0.08,
 }
 _INDICATOR = INDICATORS["scaled_igd_plus"]
 _FIRST_BUDGET = 6000
@@ -71,12 +75,14 @@ def _check(strategy_class: type[Strategy], parameters: Any, problem: Benchmark) 
 def _explain(strategy_class: type[Strategy], failures: list[dict[str, Any]]) -> str:
     misses = "; ".join(
         f"{check['problem']} {check['value']:.3g} (at most {check['threshold']:g} passes)"
+        if math.isfinite(check["value"])
+        else f"{check['problem']} infinite (no candidate on its front meets the limits)"
         for check in failures
     )
     return (
         f'Algorithm "{strategy_class.name}" failed validation: its fronts on standard test '
-        f"problems are too far from the true ones. IGD+ was {misses}. Check its parameters and "
-        "its code, or use it anyway with --skip-validation."
+        f"problems are too far from the true ones. IGD+ was {misses}. {IGD_PLUS} Check its "
+        "parameters and its code, or use it anyway with --skip-validation."
     )
 
 

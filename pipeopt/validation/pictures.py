@@ -37,7 +37,8 @@ def plot_fronts(problem: Benchmark, fronts: Mapping[str, Floats], path: Path) ->
         axes.set_title(title, fontsize=10, parse_math=False)
         draw(axes, truth, front, limits)
     figure.suptitle(
-        f"{problem.name.upper()}, {problem.objectives} objectives, {problem.variables} variables"
+        f"{problem.name.upper()} {problem.variant}".strip()
+        + f", {problem.objectives} objectives, {problem.variables} variables"
     )
     keys = [Line2D([], [], color=colour, linewidth=4) for colour in (_TRUE, _FOUND)]
     labels = ["true front", "front of the median run"]

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Literal
 
 from pipeopt.errors import InputError, suggestion
 from pipeopt.search.algorithms.registry import PUBLISHED, find_strategy, make_parameters
+from pipeopt.search.significance import MOST_RUNS
 from pipeopt.validation import ablations, quick
 from pipeopt.validation.problems import SUITES, Benchmark, suite_of
 from pipeopt.validation.protocols import experiments
@@ -31,6 +33,7 @@ class Plan:
     baselines: Sequence[str] = ()
     runs: int | None = None
     many_objective_runs: int | None = None
+    first_seed: int = 1
 
     def __post_init__(self) -> None:
         for name in ("algorithms", "suites", "problems", "baselines"):
@@ -38,8 +41,12 @@ class Plan:
             object.__setattr__(self, name, tuple(dict.fromkeys(folded)))
         self._check_names()
         for runs in (self.runs, self.many_objective_runs):
-            if runs is not None and runs < 1:
-                raise InputError(f"The number of runs must be 1 or more, not {runs}.")
+            if runs is not None and not (isinstance(runs, Integral) and 1 <= runs <= MOST_RUNS):
+                raise InputError(
+                    f"The number of runs must be 1 or more, up to {MOST_RUNS:,}, not {runs!r}."
+                )
+        if self.first_seed < 0:
+            raise InputError(f"--seed must be 0 or more, not {self.first_seed}.")
         offered = [setup.problem for setup, _ in self._setups()]
         if not any(map(self._covers, offered)):
             raise InputError(self._nothing_matches(offered))
@@ -57,7 +64,7 @@ class Plan:
             Trial(setup, seed)
             for setup, runs in self._setups()
             if self._covers(setup.problem)
-            for seed in range(1, self._runs(setup.problem, runs) + 1)
+            for seed in range(self.first_seed, self.first_seed + self._runs(setup.problem, runs))
         ]
         return sorted(trials, key=lambda trial: trial.seed)
 

@@ -1,4 +1,4 @@
-"""The standard test problems, as search problems. Their objective functions are pymoo's."""
+"""The standard test problems, as search problems. The published ones are pymoo's."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -10,16 +10,18 @@ import numpy as np
 from pipeopt.arrays import Floats
 from pipeopt.errors import InputError, suggestion
 from pipeopt.search.problem import Scores, Space
+from pipeopt.validation import limited
 
 SUITES = {
     "zdt": ("zdt1", "zdt2", "zdt3", "zdt4", "zdt6"),
     "dtlz": tuple(f"dtlz{number}" for number in range(1, 8)),
     "wfg": tuple(f"wfg{number}" for number in range(1, 10)),
     "other": ("kursawe", "sympart"),
+    "limited": ("fenced", "catalog"),
 }
 SUITE_OF = {name: suite for suite, names in SUITES.items() for name in names}
 
-_FIXED_VARIABLES = {"kursawe": 3, "sympart": 2}
+_FIXED_VARIABLES = {"kursawe": 3, "sympart": 2, "fenced": 15, "catalog": 16}
 _DTLZ_DISTANCE_VARIABLES = {"dtlz1": 5, "dtlz7": 20}
 
 
@@ -30,6 +32,8 @@ class Benchmark:
     name: str
     objectives: int
     variables: int
+    #: "rounded" for WFG1 and "k=M-1" for WFG2, as PlatEMO has them.
+    variant: str = ""
 
     @property
     def suite(self) -> str:
@@ -38,14 +42,21 @@ class Benchmark:
     @property
     def label(self) -> str:
         """The name and size, such as "dtlz2-m3-n12"."""
-        return f"{self.name}-m{self.objectives}-n{self.variables}"
+        return f"{self.name}-m{self.objectives}-n{self.variables}-{self.variant}".rstrip("-")
 
     @property
     def space(self) -> Space:
+        if self.name == "catalog":
+            return limited.catalog_space(self.variables)
+        if self.name == "fenced":
+            return Space(np.zeros(self.variables), np.ones(self.variables), 2)
         definition = _definition(self)
         return Space(definition.xl.astype(float), definition.xu.astype(float), self.objectives)
 
     def evaluate(self, variables: Floats) -> Scores:
+        if self.suite == "limited":
+            is_fenced = self.name == "fenced"
+            return (limited.fenced_scores if is_fenced else limited.catalog_scores)(variables)
         # pymoo works on one variable at a time, which is much quicker on contiguous columns.
         objectives = _definition(self).evaluate(np.asfortranarray(variables))
         return Scores(np.ascontiguousarray(objectives), np.zeros(len(variables)))
@@ -106,6 +117,10 @@ def _check_variables(name: str, objectives: int, variables: int) -> None:
 def _definition(problem: Benchmark) -> Any:
     """pymoo's problem, from its own module: `get_problem` would import every problem it has."""
     name, suite = problem.name, problem.suite
+    if problem.variant:
+        from pipeopt.validation.platemo import RoundedWfg1, ShortWfg2
+
+        return (RoundedWfg1 if name == "wfg1" else ShortWfg2)(problem.variables, problem.objectives)
     if suite == "other":
         module = import_module(f"pymoo.problems.multi.{name}")
         return module.Kursawe() if name == "kursawe" else module.SYMPART()

@@ -96,17 +96,24 @@ def _ccmopso() -> Iterator[Experiment]:
 def _maoea_its() -> Iterator[Experiment]:
     for name, objectives in product(SUITES["dtlz"] + SUITES["wfg"], _GENERATIONS):
         indicators = ("igd", "unit_hv") if name in SUITES["dtlz"] else ("unit_hv",)
+        if objectives == 3 and name in ("dtlz2", "dtlz4"):  # these two figures are of raw volumes
+            indicators = ("igd", "hv_at_1_1")
         size = usual_population(objectives), _GENERATIONS[objectives]
-        setup = _setup("maoea-its", benchmark(name, objectives), *size, *indicators)
-        yield Experiment(setup, 30, ("rvea",))
+        problems = [benchmark(name, objectives)]
+        if name == "wfg1":
+            problems.append(replace(problems[0], variant="rounded"))
+        if name == "wfg2":
+            problems.append(replace(problems[0], variables=objectives + 19, variant="k=M-1"))
+        for problem in problems:
+            yield Experiment(_setup("maoea-its", problem, *size, *indicators), 30, ("rvea",))
 
 
 def _moead_guaw() -> Iterator[Experiment]:
-    """The paper gives no sizes: WFG has 4 position and 10 distance variables here."""
+    """The paper gives no sizes: WFG has 4 position and 6 distance variables here."""
     for name in (*SUITES["zdt"], *SUITES["other"]):
         setup = _setup("moead-guaw", benchmark(name), 150, 150, "igd", "hv_at_2")
         yield Experiment(setup, 30, ("moead", "nsga3", "rvea"))
     for name in ("dtlz1", "dtlz2", "dtlz3", "dtlz5", "wfg1", "wfg2", "wfg3"):
-        problem = benchmark(name, variables=14 if name in SUITES["wfg"] else None)
+        problem = benchmark(name, variables=10 if name in SUITES["wfg"] else None)
         setup = _setup("moead-guaw", problem, 190, 200, "igd", "hv_at_2")
         yield Experiment(setup, 30, ("moead", "nsga3", "rvea"))

@@ -12,6 +12,7 @@ from importlib.resources import files
 
 #: How much worse than published a result may be, as a share of the published figure.
 TOLERANCES = {"igd": 0.10, "spacing": 0.10, "hv": 0.03}
+STANDINGS = BEATEN, WITHIN, MISSED = "beaten", "within tolerance", "missed"
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,16 @@ class PublishedFigure:
 
     def is_reached_by(self, value: float) -> bool:
         """Whether `value` is better than this figure, or worse by no more than the tolerance."""
-        shortfall = self.mean - value if self.indicator == "hv" else value - self.mean
-        return shortfall <= TOLERANCES[self.indicator] * self.mean
+        return self._shortfall(value) <= TOLERANCES[self.indicator] * self.mean
+
+    def standing_of(self, value: float) -> str:
+        """One of `STANDINGS`, whether or not the figure is doubted."""
+        if self._shortfall(value) < 0:
+            return BEATEN
+        return WITHIN if self.is_reached_by(value) else MISSED
+
+    def _shortfall(self, value: float) -> float:
+        return self.mean - value if self.indicator == "hv" else value - self.mean
 
 
 @cache

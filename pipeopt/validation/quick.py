@@ -9,7 +9,7 @@ import pandas as pd
 from pipeopt.search.significance import rank_sum_mark
 from pipeopt.validation.problems import Benchmark, benchmark
 from pipeopt.validation.store import Store
-from pipeopt.validation.trials import Outcome, Setup, scores_of
+from pipeopt.validation.trials import Setup, scores_of
 
 BASELINE = "nsga2"
 EVALUATIONS = 15_000
@@ -25,6 +25,8 @@ THRESHOLDS = {
     benchmark("dtlz2", 4): 0.20,
     benchmark("wfg4", 2): 0.08,
     benchmark("wfg5", 3): 0.12,
+    benchmark("fenced"): 0.35,
+    benchmark("catalog"): 0.05,
 }
 
 
@@ -57,8 +59,3 @@ def quick_table(
             }
             rows.append(row if algorithm in algorithms else row | {"result": "baseline"})
     return pd.DataFrame(rows)
-
-
-def median_outcome(outcomes: Sequence[Outcome]) -> Outcome:
-    """The run in the middle by IGD+; of two, the worse."""
-    return sorted(outcomes, key=lambda outcome: outcome.scores[INDICATOR])[len(outcomes) // 2]

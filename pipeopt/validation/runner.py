@@ -12,9 +12,11 @@ from pipeopt.search.algorithms.registry import find_strategy
 from pipeopt.validation import quick
 from pipeopt.validation.fingerprint import fingerprint
 from pipeopt.validation.plan import Plan
+from pipeopt.validation.protocols import experiments
+from pipeopt.validation.scoring import INDICATORS
 from pipeopt.validation.store import MapUnordered, Store
 from pipeopt.validation.summaries import ablation_table, paper_table, run_table
-from pipeopt.validation.trials import Outcome
+from pipeopt.validation.trials import Outcome, Setup, median_outcome
 
 #: What a file manager leaves in a folder that its user takes to be empty.
 _CLUTTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
@@ -53,10 +55,18 @@ def conduct(
             table = quick.quick_table(store, plan.optimizers, plan.quick_problems())
             table.to_csv(folder / "summary.csv", index=False)
             run_table(outcomes).to_csv(folder / "runs.csv", index=False)
-            _write_fronts(plan, store, folder)
+            for problem in plan.quick_problems():
+                names = dict.fromkeys([*plan.optimizers, quick.BASELINE])
+                own = [quick.quick_setup(name, problem) for name in names]
+                _write_fronts(own, store, folder / "fronts" / problem.label)
         else:
             table = paper_table(store) if plan.kind == "paper" else ablation_table(store)
             table.to_csv(folder / f"{plan.kind}.csv", index=False)
+        for experiment in experiments() if plan.kind == "paper" else ():
+            if (setup := experiment.setup) in setups:
+                rivals = map(experiment.baseline, plan.baselines or experiment.baselines)
+                name = f"{setup.algorithm}_{setup.problem.label}"
+                _write_fronts([setup, *rivals], store, folder / "fronts" / name)
     return Findings(table, 0 if plan.kind == "quick" else _count_stale(outcomes))
 
 
@@ -91,21 +101,20 @@ def _require_usable(folder: Path, store: Store, plan: Plan) -> None:
         )
 
 
-def _write_fronts(plan: Plan, store: Store, folder: Path) -> None:
-    """For each problem, every optimizer's median run as a CSV and a picture."""
+def _write_fronts(setups: list[Setup], store: Store, stem: Path) -> None:
+    """The median run of each of these setups on one problem, as a CSV and a picture."""
     from pipeopt.validation.pictures import plot_fronts  # imports matplotlib
 
-    (folder / "fronts").mkdir(exist_ok=True)
-    for problem in plan.quick_problems():
-        columns = [f"f{number}" for number in range(1, problem.objectives + 1)]
-        panels, frames = {}, {}
-        for name in dict.fromkeys([*plan.optimizers, quick.BASELINE]):
-            middle = quick.median_outcome(store.outcomes(quick.quick_setup(name, problem)))
-            panels[f"{name}: IGD+ {middle.scores[quick.INDICATOR]:.3g}"] = middle.front
-            frames[name] = pd.DataFrame(middle.front, columns=columns)
-        points = pd.concat(frames, names=["algorithm", "point"])
-        points.to_csv(folder / "fronts" / f"{problem.label}.csv")
-        plot_fronts(problem, panels, folder / "fronts" / f"{problem.label}.png")
+    stem.parent.mkdir(exist_ok=True)
+    problem, indicator = setups[0].problem, setups[0].indicators[0]
+    columns = [f"f{number}" for number in range(1, problem.objectives + 1)]
+    panels, frames = {}, {}
+    for middle in map(median_outcome, filter(None, map(store.outcomes, setups))):
+        name, label = middle.trial.setup.algorithm, INDICATORS[indicator].label.upper()
+        panels[f"{name}: {label} {middle.scores[indicator]:.3g}"] = middle.front
+        frames[name] = pd.DataFrame(middle.front, columns=columns)
+    pd.concat(frames, names=["algorithm", "point"]).to_csv(f"{stem}.csv")
+    plot_fronts(problem, panels, Path(f"{stem}.png"))
 
 
 def _count_stale(outcomes: list[Outcome]) -> int:

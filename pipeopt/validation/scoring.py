@@ -51,5 +51,6 @@ INDICATORS = {
     "spacing": Indicator("spacing", False, lambda points, _: indicators.spacing(points)),
     "unit_hv": Indicator("hv", True, _unit_hypervolume),
     "wfg_hv": Indicator("hv", True, _wfg_hypervolume),
+    "hv_at_1_1": Indicator("hv", True, lambda points, _: indicators.hypervolume(points, 1.1)),
     "hv_at_2": Indicator("hv", True, lambda points, _: indicators.hypervolume(points, 2.0)),
 }

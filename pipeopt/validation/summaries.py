@@ -47,12 +47,15 @@ def _paper_row(
         "published": np.nan,
         "result": "",
         "doubt": "",
+        "standing": "",
+        "variant": experiment.setup.problem.variant,
     }
     if figure is not None:
         result = (
             "doubted" if figure.doubt else "reached" if figure.is_reached_by(mean) else "missed"
         )
         row |= {"published": figure.mean, "result": result, "doubt": figure.doubt}
+        row["standing"] = figure.standing_of(mean)
     for name, found in rivals.items():
         if theirs := scores_of(found, indicator):
             row[name] = np.mean(theirs)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -65,19 +65,26 @@ def scores_of(outcomes: Iterable[Outcome], indicator: str) -> list[float]:
     return [outcome.scores[indicator] for outcome in outcomes]
 
 
+def median_outcome(outcomes: Sequence[Outcome]) -> Outcome:
+    """The run in the middle by its setup's first indicator; of two, the one with the larger."""
+    indicator = outcomes[0].trial.setup.indicators[0]
+    return sorted(outcomes, key=lambda outcome: outcome.scores[indicator])[len(outcomes) // 2]
+
+
 def final_front(
     strategy_class: type[Strategy], parameters: Any, problem: Benchmark, budget: int, seed: int
 ) -> Floats:
-    """The objectives of the strategy's own front after exactly `budget` evaluations.
+    """The feasible objectives of the strategy's own front after exactly `budget` evaluations.
 
     The front is evaluated afresh, so a strategy gets no credit for scores that it only claims.
     """
     run = Run(problem, strategy_class, seed, parameters)
     run.advance(budget)
     front = run.front()
-    return (
-        problem.evaluate(front.variables).objectives if len(front.variables) else front.objectives
-    )
+    if not len(front.variables):
+        return front.objectives
+    objectives, violation = problem.evaluate(front.variables)
+    return objectives[violation == 0]
 
 
 def run_trial(trial: Trial) -> Outcome:

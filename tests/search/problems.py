@@ -100,7 +100,7 @@ class Halves:
     def __init__(self):
         self._rng = np.random.default_rng(0)
 
-    def random(self, size):
+    def random(self, size, dtype=float):
         return np.full(size, 0.5)
 
     def normal(self, size):

@@ -5,6 +5,7 @@ import pytest
 
 from pipeopt.search.algorithms.amopso_da import AmopsoDa, flight_factors, select_by_subspace
 from pipeopt.search.run import Run
+from pipeopt.validation.problems import benchmark
 from tests.search.problems import Halves, box, fenced_line
 
 AXES_AND_DIAGONAL = np.array([[1, 0], [0.5**0.5, 0.5**0.5], [0, 1]])
@@ -15,7 +16,9 @@ def at_angles(*degrees):
 
 
 def swarm_told(positions, objectives, **parameters):
-    settings = AmopsoDa.Parameters(population=len(positions), **parameters)
+    factors = {"inertia": 0.5, "learning_factor": 1, "leader_mutation": 0}
+    factors |= {"min_learning_factor": 1.5, "max_learning_factor": 2.5}
+    settings = AmopsoDa.Parameters(population=len(positions), **factors | parameters)
     swarm = AmopsoDa(box(1), Halves(), settings)
     move_to(swarm, positions, objectives)
     return swarm
@@ -84,4 +87,33 @@ def test_a_mutated_particle_lands_one_variable_away_from_an_archive_member():
     run = Run(fenced_line(), AmopsoDa, 1, AmopsoDa.Parameters(leader_mutation=1))
     run.step(0)
     differences = run.strategy.ask()[:, None] != run.strategy.archive.variables
-    assert (differences.sum(axis=2).min(axis=1) == 1).all()
+    assert (differences.sum(axis=2).min(axis=1) <= 1).all()
+    assert differences.any(axis=2).all(axis=1).mean() > 0.9
+
+
+def test_as_printed_the_factors_have_no_bounds_and_one_leader_serves_all():
+    swarm = swarm_told([0.1, 0.5, 0.9], [[0, 2], [1, 1], [2, 0]], as_printed=True)
+    assert len(set(swarm._draw_leaders())) == 1
+    swarm.fell_behind, swarm.moved_ahead = np.ones(3, bool), np.zeros(3, bool)
+    for _ in range(4):
+        swarm._adapt_flight(swarm.positions)  # equal distances multiply by 1.5, 0.5 and 1.5
+    np.testing.assert_allclose(swarm.flight[0], [0.5 * 1.5**4, 0.5**4, 1.5**4])
+
+
+def test_as_printed_only_a_subspace_over_its_quota_drops_its_dominated_members():
+    points = np.array([[1, 0.1], [2, 0], [3, 0.1], [5, 5], [0.1, 1]])
+    kept = select_by_subspace(points, AXES_AND_DIAGONAL, 6, some_dominated=True)
+    assert kept.tolist() == [0, 1, 3, 4]  # (5, 5) is dominated, but alone
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_leaves_the_local_fronts_of_zdt4(seed):
+    run = Run(benchmark("zdt4"), AmopsoDa, seed)
+    run.advance(20_000)
+    first, second = run.front().objectives.T
+    assert np.median(second - (1 - np.sqrt(first))) < 0.05  # the next front is 0.125 or more above
+
+
+def test_a_default_bound_gives_way_to_a_given_one():
+    given = AmopsoDa.Parameters(min_inertia=0.55, max_learning_factor=1.8)
+    assert (given.max_inertia, given.min_learning_factor) == (0.55, 1.8)

@@ -1,9 +1,11 @@
 """Each mechanism of CCMOPSO, on cases small enough to follow by eye."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from pipeopt.search.algorithms.ccmopso import Ccmopso, count_groups
+from pipeopt.search.algorithms.ccmopso import Ccmopso, count_groups, evenly_thinned
 from pipeopt.search.run import Run
 from tests.search.problems import Halves, box, distances
 
@@ -57,7 +59,7 @@ def test_a_particle_flies_in_its_group_and_takes_the_rest_from_the_context():
     swarm.velocities[:] = 0.1
     asked = swarm.ask()
     (own,) = swarm.group
-    assert asked[:, own] == pytest.approx([0.4 + 0.0729, 0.8 + 0.0729 + 1.495 * 0.5 * (0.4 - 0.8)])
+    assert asked[:, own] == pytest.approx([0.4 + 0.0729, 0.8 + 0.03 + 1.495 * 0.5 * (0.4 - 0.8)])
     assert asked[:, 1 - own].tolist() == [0.4, 0.4]
 
 
@@ -107,3 +109,22 @@ def test_a_full_archive_keeps_its_ends_and_its_least_crowded_members():
     swarm.ask()
     swarm.tell(np.array([[0.0, 10], [1, 9], [5, 5], [10, 0]]), np.zeros(4))
     assert sorted(swarm.front().objectives.tolist()) == [[0, 10], [5, 5], [10, 0]]
+
+
+def test_thinning_takes_the_closest_first_and_spares_a_lone_pair():
+    first = np.array([0, 0.01, 0.02, 0.03, 0.04, 0.8, 1])
+    kept = evenly_thinned(np.column_stack([first, 1 - np.sqrt(first)]), 4)
+    assert len(kept) == 4 and {0, 5, 6} < set(kept)
+
+
+def test_groups_are_neighbourhoods_where_the_variables_have_them():
+    ring = np.random.default_rng(0).permutation(12)
+    neighbours = np.empty((12, 2), int)
+    neighbours[ring] = np.column_stack([np.roll(ring, -1), np.roll(ring, 1)])
+    problem = distances(12, 2)
+    problem.space = replace(problem.space, neighbours=neighbours)
+    run = Run(problem, Ccmopso, 1, Ccmopso.Parameters(population=20, group_size=4, generations=1))
+    for _ in range(7):
+        run.step(0)
+        group = run.strategy.group
+        assert len(group) == 12 or np.isin(neighbours[group], group).sum() == 6  # a path of four

@@ -178,3 +178,32 @@ def test_starts_are_in_the_first_population(name):
     problem, starts = fenced_line(), np.array([[0.25, 0.5, 0.5], [0.75, 1.0, 0.0]])
     start(name, problem, population=None, starts=starts).step(0)
     np.testing.assert_array_equal(problem.seen.variables[:2], starts)
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("make_problem", [fenced_line, pipes_in_series])
+def test_as_printed_is_another_search_that_also_resumes(name, make_problem):
+    strategy, problems = find_strategy(name), [make_problem() for _ in range(3)]
+    usual, straight, broken = (
+        Run(problem, strategy, 1, strategy.Parameters(population=12, as_printed=printed))
+        for problem, printed in zip(problems, (False, True, True), strict=True)
+    )
+    for run, until in ((usual, None), (straight, None), (broken, 300)):
+        run.advance(600, until)
+    resumed = Run(problems[2], strategy, 9, broken.strategy.parameters)
+    resumed.restore(through_file(broken.state()))
+    resumed.advance(600)
+    assert_same(problems[1].seen, problems[2].seen)
+    assert not np.array_equal(problems[0].seen.variables, problems[1].seen.variables)
+
+
+def test_as_printed_gives_the_paper_s_values_but_not_over_the_user_s():
+    strategy = find_strategy("moead-guaw")
+    printed = make_parameters(strategy, {"as_printed": True, "batch": 5})
+    assert (printed.least_activity, printed.batch) == (0.001, 5)
+
+
+@pytest.mark.parametrize("name", ["r2-mopso-ii", "maoea-its", "moead-guaw", "nsga2", "moead"])
+def test_a_population_beyond_any_machine_is_refused(name):
+    with pytest.raises(InputError, match=r"population must be from \d to 5000"):
+        make_parameters(find_strategy(name), {"population": 100_000})

@@ -10,6 +10,7 @@ from pipeopt.search.algorithms.maoea_its import (
     MaoeaIts,
     MaoeaItsParameters,
     adapted_references,
+    agreement,
     corners_of,
     extremes,
     first_stage,
@@ -114,3 +115,9 @@ def test_reference_points_adapt_on_schedule_and_the_population_keeps_its_size(in
 def test_one_stage_must_remain():
     with pytest.raises(InputError, match="both"):
         MaoeaItsParameters(first_stage=False, second_stage=False)
+
+
+def test_agreement_is_one_on_a_line_and_low_on_a_simplex():
+    along = np.linspace(0, 1, 50)[:, None]
+    assert agreement(np.hstack([along, 2 * along, 3 * along, 1 - along])) == pytest.approx(1)
+    assert agreement(np.eye(4)) == 0

@@ -11,12 +11,13 @@ from pipeopt.search.algorithms.r2_mopso_ii import (
 )
 from pipeopt.search.run import Run
 from pipeopt.validation.problems import benchmark
-from tests.search.problems import Halves, box, distances, members
+from tests.search.problems import Halves, Recorded, box, distances, members
 
 
 def two_particles(**parameters):
     """At 0.5 and 0.7, with bests at 0.4; the first layer is 0.1 and 0.8, the second is 0.6."""
-    swarm = R2MopsoII(box(1), Halves(), R2MopsoII.Parameters(population=2, **parameters))
+    settings = {"population": 2, "as_printed": True} | parameters
+    swarm = R2MopsoII(box(1), Halves(), R2MopsoII.Parameters(**settings))
     swarm.archive = members([[0, 1], [1, 0], [2, 2]], variables=[[0.1], [0.8], [0.6]])
     swarm.contributions, swarm.nadir = np.array([0.1, 0.3]), np.ones(2)
     swarm.bests = members([[5, 5], [5, 5]], variables=[[0.4], [0.4]])
@@ -86,7 +87,8 @@ def test_an_aged_particle_restarts_by_equation_5_instead_of_flying():
 
 
 def test_a_restart_samples_its_share_of_variables_and_copies_the_rest_from_either_best():
-    values = gaussian_restart(np.ones((100, 200)), np.full(200, 3.0), 0.2, np.random.default_rng(0))
+    bests = np.ones((100, 200))
+    values = gaussian_restart(bests, 3 * bests, 0.2, np.random.default_rng(0))
     sampled = values[(values != 1) & (values != 3)]
     assert [(values == 1).mean(), (values == 3).mean()] == pytest.approx([0.4, 0.4], abs=0.02)
     assert [sampled.mean(), sampled.std()] == pytest.approx([2, 2], abs=0.1)
@@ -94,20 +96,40 @@ def test_a_restart_samples_its_share_of_variables_and_copies_the_rest_from_eithe
 
 @pytest.mark.parametrize(("elitist_learning", "changed"), [(True, 1), (False, 6)])
 def test_elitist_learning_changes_one_variable_of_archive_members(elitist_learning, changed):
-    parameters = R2MopsoII.Parameters(population=20, elitist_learning=elitist_learning)
+    parameters = R2MopsoII.Parameters(
+        population=20, elitist_learning=elitist_learning, partial_flight=False
+    )
     run = Run(distances(6, 3), R2MopsoII, 1, parameters)
     run.step(0)
     differences = run.strategy.ask()[:, None] != run.strategy.archive.variables
     assert np.median(differences.sum(axis=2).min(axis=1)) == changed
 
 
-def test_an_elite_becomes_a_personal_best_unless_that_dominates_it():
-    swarm = two_particles()
+@pytest.mark.parametrize(("as_printed", "taken"), [(True, False), (False, True)])
+def test_an_elite_of_a_particle_s_own_subspace_becomes_its_best_if_it_is_better_there(
+    as_printed, taken
+):
+    swarm = two_particles(as_printed=as_printed, step_decades=2)
+    assert swarm.weights.tolist() == [[0, 1], [1, 0]]
     swarm.elites_next = True
-    elites = swarm.ask()
-    swarm.tell(np.array([[1.0, 6], [6, 6]]), np.zeros(2))
-    assert swarm.bests.variables.ravel().tolist() == [elites[0, 0], 0.4]
+    elites = swarm.ask().ravel()
+    assert elites == pytest.approx([0.6, 0.8] if as_printed else [0.2, 0.9])  # a jump is 0.1
+    swarm.tell(np.array([[1.0, 6], [1, 6]]), np.zeros(2))  # near the first weight alone
+    assert swarm.bests.variables.ravel().tolist() == [elites[0] if taken else 0.4, 0.4]
     assert swarm.positions.ravel().tolist() == [0.5, 0.7]
+
+
+def test_a_particle_s_leaders_come_from_the_weights_beside_its_own():
+    swarm = two_particles(as_printed=False, neighbours=1)
+    assert [rows.tolist() for rows in swarm._leaders()] == [[0, 1], [0, 1]]
+
+
+def test_flights_supply_much_of_the_archive():
+    problem = Recorded(benchmark("dtlz2").space, benchmark("dtlz2").evaluate)
+    run = Run(problem, R2MopsoII, 1, R2MopsoII.Parameters(gaussian_learning=False))
+    run.advance(5000)
+    flown = {tuple(row) for batch in problem.batches[1::2] for row in batch.objectives}
+    assert np.mean([tuple(row) in flown for row in run.front().objectives]) > 0.3
 
 
 @pytest.mark.parametrize("seed", range(6))

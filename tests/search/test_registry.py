@@ -85,7 +85,10 @@ def test_overrides_replace_only_the_defaults_that_they_name():
         ({"inertia": "0.5"}, "inertia must be a number, not '0.5'"),
         ({"inertia": float("nan")}, "inertia must be a number, not nan"),
         ({"adaptive_flight": "no"}, "adaptive_flight must be true or false"),
-        ({"min_inertia": 0.7}, r"min_inertia \(0.7\) must not be above max_inertia \(0.6\)"),
+        (
+            {"min_inertia": 0.7, "max_inertia": 0.6},
+            r"min_inertia \(0.7\) must not be above max_inertia \(0.6\)",
+        ),
     ],
 )
 def test_a_wrong_parameter_is_named_with_its_algorithm(overrides, complaint):

@@ -52,3 +52,39 @@ class OneObjective(MaoeaIts):
 
     def _select(self, objectives):
         return np.argsort(objectives[:, 0])[: self.size]
+
+
+class Lawless(MaoeaIts):
+    """Sound without limits, but prefers the larger violation."""
+
+    name = "lawless"
+
+    def tell(self, objectives, violation):
+        super().tell(objectives, np.where(violation > 0, 1 / (1 + violation), violation.any()))
+
+
+class Heedless(MaoeaIts):
+    """Never looks at the violation."""
+
+    name = "heedless"
+
+    def tell(self, objectives, violation):
+        super().tell(objectives, 0 * violation)
+
+
+class UnitBox(MaoeaIts):
+    """Among catalog choices, never leaves the first option."""
+
+    name = "unit-box"
+
+    def ask(self):
+        asked = super().ask()
+        self.children = asked if self.space.choices is None else asked / self.space.upper
+        return self.children
+
+
+class Crashing(RandomSearch):
+    name = "crashing"
+
+    def tell(self, objectives, violation):
+        self.best = objectives[:, 99]

@@ -1,6 +1,8 @@
 """True fronts against the problems' equations and against their known optimal variables."""
 
+import itertools
 import socket
+from dataclasses import replace
 
 import moocore
 import numpy as np
@@ -9,7 +11,7 @@ from scipy.spatial import KDTree
 
 from pipeopt.errors import InputError
 from pipeopt.search.indicators import hypervolume
-from pipeopt.validation import fronts
+from pipeopt.validation import fronts, limited
 from pipeopt.validation.fronts import true_front
 from pipeopt.validation.problems import SUITE_OF, SUITES, benchmark
 
@@ -131,3 +133,29 @@ def test_zdt_scales_to_a_thousand_variables():
 def test_impossible_sizes_are_refused(arguments, words):
     with pytest.raises(InputError, match=words):
         benchmark(*arguments)
+
+
+def test_the_catalog_front_is_that_of_every_design_enumerated():
+    designs = np.array(list(itertools.product(range(8), repeat=5))) + 0.5
+    objectives, violation = limited.catalog_scores(designs)
+    exact = moocore.filter_dominated(objectives[violation == 0])
+    np.testing.assert_allclose(np.sort(limited.catalog_front(5), 0), np.sort(exact, 0))
+
+
+def test_the_fenced_front_is_zdt1_at_the_fence():
+    variables = np.full((5, 15), 0.6)
+    variables[:, 0] = np.linspace(0, 1, 5)
+    expected = benchmark("zdt1", variables=15).evaluate(variables).objectives
+    np.testing.assert_allclose(limited.fenced_front(5), expected)
+
+
+def test_rounding_lets_wfg1_reach_its_front_and_changes_little_elsewhere():
+    plain = benchmark("wfg1")
+    rounded, upper = replace(plain, variant="rounded"), plain.space.upper
+    anywhere = np.random.default_rng(0).random((20, 24)) * upper
+    np.testing.assert_allclose(
+        rounded.evaluate(anywhere)[0], plain.evaluate(anywhere)[0], atol=1e-3
+    )
+    nearly = np.r_[[0] * 4, [0.35001] * 20][None] * upper
+    assert rounded.evaluate(nearly)[0][0] == pytest.approx([0, 0, 6])
+    assert plain.evaluate(nearly)[0].min() > 0.7

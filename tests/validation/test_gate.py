@@ -11,7 +11,16 @@ from pipeopt.search.algorithms.registry import PUBLISHED, find_strategy, make_pa
 from pipeopt.validation import gate
 from pipeopt.validation.fingerprint import fingerprint
 from pipeopt.validation.gate import ensure_validated
-from tests.validation.strategies import Boastful, NoSelection, OneObjective, RandomSearch
+from tests.validation.strategies import (
+    Boastful,
+    Crashing,
+    Heedless,
+    Lawless,
+    NoSelection,
+    OneObjective,
+    RandomSearch,
+    UnitBox,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -29,7 +38,13 @@ def validated(name, **overrides):
 def test_sound_optimizers_pass_on_one_problem_of_each_suite(name):
     result = json.loads(json.dumps(validated(name)))
     assert result["passed"] and not result["cached"]
-    assert [check["problem"] for check in result["checks"]] == ["zdt1", "dtlz2", "wfg4"]
+    assert [check["problem"] for check in result["checks"]] == [
+        "zdt1",
+        "dtlz2",
+        "wfg4",
+        "fenced",
+        "catalog",
+    ]
 
 
 @pytest.mark.parametrize("name", PUBLISHED)
@@ -42,6 +57,20 @@ def test_broken_optimizers_fail_and_are_not_remembered(strategy, cache):
     with pytest.raises(PipeoptError, match=r"failed validation.*zdt1.*--skip-validation"):
         ensure_validated(strategy)
     assert not cache.exists()
+
+
+@pytest.mark.parametrize(
+    ("strategy", "problem"), [(Lawless, "fenced"), (Heedless, "fenced"), (UnitBox, "catalog")]
+)
+def test_an_optimizer_that_mishandles_limits_or_choices_fails_there_alone(strategy, problem):
+    with pytest.raises(PipeoptError, match=rf"IGD\+ was {problem} infinite.*falls short"):
+        ensure_validated(strategy)
+
+
+def test_a_crash_names_the_strategy_the_method_and_its_own_line():
+    words = r'"crashing" crashed in tell\(\): IndexError: .*strategies\.py, line \d+\)'
+    with pytest.raises(PipeoptError, match=words):
+        ensure_validated(Crashing)
 
 
 def test_parameters_that_cripple_an_optimizer_fail():

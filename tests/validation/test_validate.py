@@ -10,6 +10,7 @@ from pipeopt.cli.app import app
 from pipeopt.errors import InputError
 from pipeopt.search.algorithms.registry import PUBLISHED, find_strategy, make_parameters
 from pipeopt.validation.ablations import ablations
+from pipeopt.validation.columns import standing_columns, tally
 from pipeopt.validation.plan import Plan
 from pipeopt.validation.protocols import experiments
 from pipeopt.validation.published import PublishedFigure, published_figures
@@ -43,6 +44,7 @@ def test_random_search_and_a_crippled_optimizer_fail_as_plug_ins(tmp_path):
     (package / "METADATA").write_text("Metadata-Version: 2.1\nName: broken\nVersion: 1.0\n")
     (package / "entry_points.txt").write_text(
         "[pipeopt.strategies]\n"
+        "lawless = tests.validation.strategies:Lawless\n"
         "random-search = tests.validation.strategies:RandomSearch\n"
         "no-selection = tests.validation.strategies:NoSelection\n"
     )
@@ -55,6 +57,13 @@ def test_random_search_and_a_crippled_optimizer_fail_as_plug_ins(tmp_path):
     assert result.returncode == 1, result.stderr
     assert "4 of 4 checks failed: random-search, no-selection" in result.stdout
     assert len(list(tmp_path.glob("results/validation-quick-*/summary.csv"))) == 1
+    result = run_pipeopt(
+        *("validate", "--algorithm", "lawless", "--problem", "zdt1", "--problem", "fenced"),
+        *("--runs", 1, "--workers", 1, "--out", "lawless"),
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])},
+    )
+    assert "1 of 2 checks failed: lawless" in result.stdout
 
 
 def test_paper_validation_resumes_and_repeats_a_damaged_run(tmp_path, monkeypatch):
@@ -69,6 +78,9 @@ def test_paper_validation_resumes_and_repeats_a_damaged_run(tmp_path, monkeypatc
     row = pd.read_csv(first.parent.parent / "paper.csv").iloc[0]
     assert (row["runs"], row["evaluations"], row["published"]) == (3, 20_000, 0.003991)
     assert 0.0036 < row["mean"] < 0.01 and row["deviation"] > 0
+    assert row["result"] == "reached" and row["standing"] in ("beaten", "within tolerance")
+    picture = first.parent.parent / "fronts" / "amopso-da_zdt1-m2-n30.png"
+    assert picture.read_bytes()[:4] == b"\x89PNG"
 
 
 def test_paper_validation_marks_a_baseline(tmp_path):
@@ -91,6 +103,7 @@ def test_an_ablation_shows_its_effect(tmp_path):
         (["--problem", "zdt5"], "no test problem"),
         (["--algorithm", "nsga"], "Did you mean"),
         (["--runs", 0], "1 or more"),
+        (["--runs", 10**9], "up to 1,000"),
         (["--problem", "wfg9"], "--paper has more"),
         (["--paper", "--algorithm", "nsga2"], "--baseline nsga2"),
         (["--paper", "--algorithm", "ccmopso", "--suite", "wfg"], "passes every filter"),
@@ -119,10 +132,11 @@ def test_other_files_are_never_overwritten(tmp_path, mode):
 
 
 def test_every_published_figure_has_exactly_one_experiment():
-    found = [e.figure(indicator) for e in experiments() for indicator in e.setup.indicators]
+    stated = [e for e in experiments() if not e.setup.problem.variant]
+    found = [e.figure(indicator) for e in stated for indicator in e.setup.indicators]
     found = [figure for figure in found if figure]
     assert len(found) == 195 and set(found) == set(published_figures())
-    assert sum(not figure.doubt for figure in found) == 174
+    assert sum(not figure.doubt for figure in found) == 177
 
 
 def test_runs_are_the_paper_s_unless_given():
@@ -142,3 +156,25 @@ def test_tolerances_are_ten_percent_of_igd_and_three_of_hypervolume():
     igd, hv = (PublishedFigure("", "", 2, None, name, 1.0, "") for name in ("igd", "hv"))
     assert [igd.is_reached_by(value) for value in (0.5, 1.09, 1.11)] == [True, True, False]
     assert [hv.is_reached_by(value) for value in (1.5, 0.98, 0.96)] == [True, True, False]
+    assert [igd.standing_of(value) for value in (0.99, 1, 1.11)] == [
+        "beaten", "within tolerance", "missed",
+    ]  # fmt: skip
+
+
+def test_the_tally_keeps_four_counts_apart_and_names_a_doubted_figure_that_is_far_off():
+    rows = [
+        ("zdt1", 0.0041, "within tolerance", "", ""),
+        ("zdt2", 0.003, "beaten", "", ""),
+        ("zdt4", 0.32, "missed", "too good", ""),
+        ("wfg1", 0.003, "beaten", "", "rounded"),
+    ]
+    table = pd.DataFrame(rows, columns=["problem", "mean", "standing", "doubt", "variant"])
+    table = table.assign(algorithm="amopso-da", indicator="igd", published=0.004)
+    assert [cells[-1] for cells in standing_columns(table).values()] == ["All", *"11011"]
+    text = tally(table)
+    assert "Of 2 undoubted figures: 1 beaten, 1 within tolerance, 0 missed" in text
+    assert "zdt4, with igd 0.32 against 0.004" in text and "100%" not in text
+
+
+def test_other_seeds_give_other_trials():
+    assert {trial.seed for trial in Plan(runs=2, first_seed=21).trials()} == {21, 22}

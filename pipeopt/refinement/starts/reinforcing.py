@@ -10,13 +10,14 @@ import numpy as np
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.hydraulics.engine import UNSOLVED, Assessment
 from pipeopt.refinement.corridors import Choices
+from pipeopt.search.problem import Scores
 
 #: Works are added together while they do this share as much for their cost as the best alone.
 TOGETHER = 0.6
 #: The scatter, as a natural logarithm, with which changes are ranked where not all can be solved.
 SCATTER = 1.5
 
-Offer = Callable[[Designs, bool], Assessment]
+Offer = Callable[[Designs, bool], tuple[Scores, Assessment]]
 
 
 def leave_everything(choices: Choices, design: Designs) -> Designs | None:
@@ -40,14 +41,14 @@ class Reinforcing:
 
     def step(self, design: Designs, rng: np.random.Generator) -> Designs | None:
         """A design nearer to its limits, or a cheaper one within them; None if there is neither."""
-        solved = self._offer(design[None], True)
-        before = float(solved.violation[0])
+        scores, solved = self._offer(design[None], True)
+        before = float(scores.violation[0])
         if before >= UNSOLVED:
             return None
         decisions, options, dearer = self._changes(design, solved.flows[0], before > 0, rng)
         singles = np.tile(design, (len(decisions), 1))
         singles[np.arange(len(decisions)), decisions] = options
-        after = self._offer(singles, False).violation
+        after = self._offer(singles, False)[0].violation
         worth = (before - after) / dearer if before else -dearer * (after == 0)
         order = np.argsort(-worth, kind="stable")[: (worth > 0).sum()]
         order = order[np.sort(np.unique(decisions[order], return_index=True)[1])]
@@ -57,7 +58,8 @@ class Reinforcing:
         together = np.tile(design, (len(counts), 1))
         for row, count in enumerate(counts):
             together[row, decisions[order[:count]]] = options[order[:count]]
-        after, spent = self._offer(together, False).violation, np.cumsum(dearer[order])[counts - 1]
+        after = self._offer(together, False)[0].violation
+        spent = np.cumsum(dearer[order])[counts - 1]
         pays = (before - after) / spent >= TOGETHER * worth[order[0]] if before else after == 0
         return together[np.flatnonzero(pays).max(initial=0)]
 

@@ -34,7 +34,7 @@ class Tapering:
         saved, paid = -np.diff(lost, axis=1), np.diff(self._choices.cost, axis=1)
         worthwhile = (saved > 0) & (paid > 0) & (lost[:, :-1] < 1e30)
         rates = np.log(paid[worthwhile] / saved[worthwhile]) if worthwhile.any() else np.zeros(1)
-        low, high = np.quantile(rates, [0.01, 0.6])
+        low, high = np.quantile(rates, [0.01, 0.8])
         place = np.linspace(0, 1, count)
         floors = np.where(np.arange(count) % 2, place**2 * (self._choices.total.max() - 1), 0)
         return np.exp(low + (high - low) * place**1.5), floors.round().astype(np.int64)

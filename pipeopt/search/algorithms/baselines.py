@@ -20,7 +20,7 @@ from pipeopt.arrays import Floats, Ints
 from pipeopt.search.choices import Visited
 from pipeopt.search.dominance import best_of, dominates, is_better
 from pipeopt.search.operators import tournament
-from pipeopt.search.parameters import CheckedParameters, bounded
+from pipeopt.search.parameters import LARGEST_POPULATION, CheckedParameters, bounded
 from pipeopt.search.population import empty, join, take
 from pipeopt.search.problem import Population, Space
 from pipeopt.search.scaling import normalise, spans
@@ -35,7 +35,7 @@ _MUTATED_SHARE = 0.9
 @dataclass(frozen=True)
 class _Parameters(CheckedParameters):
     #: By default the customary size for the number of objectives.
-    population: int | None = bounded(None, 4)
+    population: int | None = bounded(None, 4, LARGEST_POPULATION)
     crossover_probability: float = bounded(1.0, 0, 1)
     crossover_index: float = bounded(30.0, 0)
     mutation_index: float = bounded(20.0, 0)

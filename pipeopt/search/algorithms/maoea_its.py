@@ -16,8 +16,9 @@ from pipeopt.errors import InputError
 from pipeopt.search.choices import Visited
 from pipeopt.search.clustering import fuzzy_c_means
 from pipeopt.search.dominance import best_of, non_dominated
+from pipeopt.search.neighbourhoods import bred_choices
 from pipeopt.search.operators import polynomial_mutation, sbx
-from pipeopt.search.parameters import CheckedParameters, bounded
+from pipeopt.search.parameters import LARGEST_POPULATION, PublishedParameters, bounded
 from pipeopt.search.population import empty, join, take
 from pipeopt.search.problem import Population, Space
 from pipeopt.search.scaling import normalise, spans, unit_rows
@@ -35,14 +36,18 @@ _FARTHEST_INTERCEPT = 1.2
 #: For this share of the run, the front's farthest members are kept as well. They hold the outer
 #: pieces of a broken front; later they are mostly outliers.
 _EARLY = 0.1
+#: At this share of the run, a front of four objectives or more is taken for a curve with strays
+#: beside it if its `agreement` lies in this range. Its scales then move up to this factor nearer
+#: to their mean.
+_SHAPE_KNOWN, _CURVE_WITH_STRAYS, _EVENING = 0.25, (0.7, 0.997), 4.0
 
 
 @dataclass(frozen=True)
-class MaoeaItsParameters(CheckedParameters):
+class MaoeaItsParameters(PublishedParameters):
     """The paper's settings (section 4.2), and a switch for each of its ablations (section 4.5)."""
 
     #: By default 100 for two objectives, and the paper's table 6 for more.
-    population: int | None = bounded(None, 4)
+    population: int | None = bounded(None, 4, LARGEST_POPULATION)
     crossover_probability: float = bounded(1.0, 0, 1)
     crossover_index: float = bounded(30.0, 0)
     #: For each variable; by default one over their number.
@@ -80,6 +85,7 @@ class MaoeaIts(Strategy):
         self.directions = unit_rows(self.references)
         self.ideal = np.full(space.n_objectives, np.inf)
         self.intercepts: Floats | None = None
+        self.has_strays: bool | None = None
         self.adaptations = 0
         self.members = empty(space)
         self.children = self.members.variables
@@ -105,6 +111,9 @@ class MaoeaIts(Strategy):
 
     def _breed(self) -> Floats:
         settings, parents = self.parameters, self.members.variables
+        if self.space.choices is not None and not settings.as_printed:
+            rows, probability = np.arange(len(parents)), settings.crossover_probability
+            return bred_choices(self.members, rows, self.space, self.rng, probability)
         first, second = parents[self.rng.integers(len(parents), size=(2, (self.size + 1) // 2))]
         crossover = settings.crossover_index, settings.crossover_probability
         children = np.vstack(sbx(first, second, self.space, self.rng, *crossover))[: self.size]
@@ -113,14 +122,15 @@ class MaoeaIts(Strategy):
 
     def _select(self, objectives: Floats) -> Ints:
         """Table 2: the rows that survive."""
-        is_best = non_dominated(objectives)
+        as_printed = self.parameters.as_printed
+        is_best = non_dominated(objectives) | as_printed
         best = np.flatnonzero(is_best)
-        points = self._scale(objectives, best)
+        points = normalise(objectives) if as_printed else self._scale(objectives, best)
         kept = np.zeros(len(points), dtype=bool)
         if self.parameters.first_stage:
             kept[best[first_stage(points[best], self.references, self.directions)]] = True
             ends = extremes(points[best], both_ends=self.progress < _EARLY)
-            kept[best[ends][: max(self.size - kept.sum(), 0)]] = True
+            kept[best[ends][: 0 if as_printed else max(self.size - kept.sum(), 0)]] = True
         if self.parameters.second_stage and (room := self.size - int(kept.sum())) > 0:
             rest = np.flatnonzero(~kept)
             vectors, gaps = _clustered_vectors(self.space.n_objectives, self.size, room)
@@ -128,7 +138,9 @@ class MaoeaIts(Strategy):
             order = second_stage(points[rest], is_best[rest], vectors, gaps, weight)
             kept[rest[order[:room]]] = True
         if self._adaptation_is_due():
-            self.references = adapted_references(points[best], self.directions)
+            self.references = adapted_references(
+                points[kept if as_printed else best], self.directions
+            )
         return np.flatnonzero(kept)
 
     def _scale(self, objectives: Floats, best: Ints) -> Floats:
@@ -137,6 +149,11 @@ class MaoeaIts(Strategy):
         if self.intercepts is None:
             self.intercepts = spans(self.ideal, objectives.max(axis=0))
         found = plane_intercepts(corners_of(objectives[best]) - self.ideal)
+        if self.has_strays is None and self.progress >= _SHAPE_KNOWN:
+            least, most = _CURVE_WITH_STRAYS
+            self.has_strays = bool(len(found) > 3 and least < agreement(objectives[best]) < most)
+        if self.has_strays and found.all():
+            found = found / (found / found.mean()).clip(1 / _EVENING, _EVENING)
         change = found / self.intercepts
         step = _SCALE_STEP * (1 - self.progress) ** 2
         self.intercepts = self.intercepts * np.where(change > 1e-6, change, 1) ** step
@@ -147,6 +164,14 @@ class MaoeaIts(Strategy):
         if interval:
             self.adaptations = int(self.progress / max(interval, 1e-9) + 1e-9)
         return self.adaptations > before
+
+
+def agreement(front: Floats) -> float:
+    """How nearly a typical objective rises and falls with another: 1 where they are alike."""
+    columns = unit_rows(normalise(front).T)
+    cosines = columns @ columns.T
+    np.fill_diagonal(cosines, 0)
+    return float(np.median(cosines.max(axis=1)))
 
 
 def corners_of(front: Floats) -> Floats:

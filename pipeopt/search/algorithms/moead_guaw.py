@@ -5,14 +5,16 @@ Equation and table numbers are the paper's; docs/algorithms.md gives the departu
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from pipeopt.arrays import Floats, Ints
 from pipeopt.search.choices import Visited
 from pipeopt.search.dominance import best_of, best_rows, crowding
+from pipeopt.search.neighbourhoods import bred_choices
 from pipeopt.search.operators import clip, sbx
-from pipeopt.search.parameters import CheckedParameters, bounded
+from pipeopt.search.parameters import LARGEST_POPULATION, PublishedParameters, bounded
 from pipeopt.search.population import empty, join, take
 from pipeopt.search.problem import Population, Space
 from pipeopt.search.scaling import spans
@@ -33,6 +35,9 @@ from pipeopt.search.weights import uniform_weights
 _AUGMENTATION = 0.01
 #: The share of the way, on a log scale, that the scale moves to each generation's ranges.
 _SCALE_STEP = 0.15
+#: For this share of the run, ranges within this factor of each other count as equal. Early ones
+#: say how far the members are from the front, and following them loses its ends.
+_EARLY, _ALIKE = 0.3, 100.0
 #: How many of the sparsest members are tried as the place for a new weight.
 _PLACES_TRIED = 30
 #: The external population's limit, in populations.
@@ -40,11 +45,11 @@ _EXTERNAL_SIZE = 2
 
 
 @dataclass(frozen=True)
-class MoeadGuawParameters(CheckedParameters):
+class MoeadGuawParameters(PublishedParameters):
     """The paper's settings (section 4.1). None takes its value for two objectives, or for more."""
 
     #: 150 or 190; rounded down to a whole lattice of weights.
-    population: int | None = bounded(None, 4)
+    population: int | None = bounded(None, 4, LARGEST_POPULATION)
     #: T; by default a tenth of the population.
     neighbours: int | None = bounded(None, 2)
     neighbour_mating: float = bounded(0.9, 0, 1)
@@ -65,6 +70,8 @@ class MoeadGuawParameters(CheckedParameters):
     global_replacement: bool = True
     #: The fewest children that are bred and evaluated together; the paper's is 1.
     batch: int = bounded(32, 1)
+
+    printed: ClassVar = {"least_activity": 0.001, "batch": 1}
 
 
 class MoeadGuaw(Strategy):
@@ -138,19 +145,29 @@ class MoeadGuaw(Strategy):
         """How far the members reach from the ideal point; the feasible ones, if there are any."""
         _, objectives, violation = self.members
         counted = objectives if violation.all() else objectives[violation <= 0]
-        return spans(self._origin(), counted.max(axis=0))
+        ranges = spans(self._origin(), counted.max(axis=0))
+        are_alike = self.progress < _EARLY and ranges.max() < _ALIKE * ranges.min()
+        return np.full_like(ranges, ranges.max()) if are_alike else ranges
 
     def _origin(self) -> Floats:
         """The ideal point of the feasible candidates; until there is one, of the members."""
         return self.ideal if np.isfinite(self.ideal[0]) else self.members.objectives.min(axis=0)
 
     def _scaled(self, population: Population) -> Floats:
-        return _augmented((population.objectives - self._origin()) / self.span)
+        points = population.objectives - self._origin()
+        return points if self.parameters.as_printed else _augmented(points / self.span)
+
+    def _rays(self, weights: Floats) -> Floats:
+        """Where these weights' optima lie. As printed, a weight is equation 2's lambda itself."""
+        return 1 / weights.clip(1e-6) if self.parameters.as_printed else _augmented(weights)
 
     def _breed(self, subproblems: Ints) -> Floats:
         """Table 1, line 5: two parents from the neighbourhood, or now and then from anywhere."""
         settings, rng, count = self.parameters, self.rng, len(subproblems)
         mates = mates_from(self.neighbours, subproblems, settings.neighbour_mating, rng)
+        if self.space.choices is not None and not settings.as_printed:
+            probability = settings.crossover_probability
+            return bred_choices(self.members, mates[0], self.space, rng, probability, mates[1])
         first, second = self.members.variables[mates]
         crossover = settings.crossover_index, settings.crossover_probability
         children, _ = sbx(first, second, self.space, rng, *crossover)
@@ -178,7 +195,7 @@ class MoeadGuaw(Strategy):
             rivals = self.rng.permutation(size)[(starts + np.arange(size)) % size]
             draws = self.rng.random(rivals.shape)
         pool = join(self.members, children)
-        lambdas = lambdas_of(_augmented(self.weights))
+        lambdas = lambdas_of(self._rays(self.weights))
         holders = replacements(self._scaled(pool), pool.violation, lambdas, rivals, draws)
         self.members = take(pool, holders)
 
@@ -186,7 +203,7 @@ class MoeadGuaw(Strategy):
         """Table 2, lines 11 to 19."""
         self._update_external()
         before, after = self._scaled(self.previous), self._scaled(self.members)
-        change = activity(before, after, _augmented(self.weights))
+        change = activity(before, after, self._rays(self.weights))
         settled = change < self.parameters.least_activity and not self.members.violation.any()
         self.quiet = self.quiet + 1 if settled else 0
         if self.converged:
@@ -201,7 +218,8 @@ class MoeadGuaw(Strategy):
         """The non-dominated candidates that the population has dropped or turned away."""
         size = len(self.weights)
         dropped = (self.previous.objectives != self.members.objectives).any(axis=1)
-        pool = join(self.members, self.external, take(self.previous, dropped), self.offspring)
+        turned_away = [] if self.parameters.as_printed else [self.offspring]
+        pool = join(self.members, self.external, take(self.previous, dropped), *turned_away)
         rows = best_rows(pool.objectives, pool.violation)
         rows = rows[rows >= size]
         if len(rows) > _EXTERNAL_SIZE * size:
@@ -214,19 +232,23 @@ class MoeadGuaw(Strategy):
         size, pool = len(self.weights), join(self.members, self.external)
         points = self._scaled(pool)
         sparsity, nearest = sparsities(points[:size])
-        on_axis = self.weights.max(axis=1) == 1  # these hold the ends of the front, and stay
-        crowded = np.where(on_axis, np.inf, sparsity).argmin()
-        if on_axis[crowded] or sparsity[crowded] >= self.least_sparsity:
+        as_printed = self.parameters.as_printed
+        stays = (self.weights.max(axis=1) == 1) & (not as_printed)  # these hold the front's ends
+        crowded = np.where(stays, np.inf, sparsity).argmin()
+        if stays[crowded] or sparsity[crowded] >= self.least_sparsity or len(points) == size:
             return False
-        for sparse in np.argsort(-sparsity, kind="stable")[:_PLACES_TRIED]:
-            weight = (self.weights[sparse] + self.weights[nearest[sparse, -1]]) / 2  # equation 6
-            recruit = tchebycheff(points, _augmented(weight)).argmin()
-            if recruit < size:  # a member is the best here too: the ray meets a gap in the front
-                continue
+        sparse = np.argsort(-sparsity, kind="stable")[:_PLACES_TRIED]
+        beside = nearest[sparse, 0 if as_printed else -1]
+        weights = (self.weights[sparse] + self.weights[beside]) / 2  # equation 6
+        values = tchebycheff(points, self._rays(weights)[:, None])
+        recruits = size + values[:, size:].argmin(axis=1)
+        # Where a member is the best for the new weight too, its ray meets a gap in the front.
+        for place in np.flatnonzero((values.argmin(axis=1) >= size) | as_printed):
+            recruit = recruits[place]
             room = np.linalg.norm(points[:size] - points[recruit], axis=1).min()
-            if room > sparsity[crowded] / 2:
+            if as_printed or room > sparsity[crowded] / 2:
                 rows = np.arange(len(points))
-                rows[crowded], self.weights[crowded] = recruit, weight
+                rows[crowded], self.weights[crowded] = recruit, weights[place]
                 self.members = take(pool, rows[:size])
                 self.external = take(pool, np.delete(rows, recruit)[size:])
                 return True

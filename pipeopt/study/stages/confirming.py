@@ -10,7 +10,7 @@ import pandas as pd
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.brief.objectives import price_measure
 from pipeopt.runs.shortlist import minimised
-from pipeopt.runs.state import REFINEMENT, spread_evenly
+from pipeopt.runs.state import REFINEMENT, STARTS, coarse_to_fine, spread_evenly
 from pipeopt.search.dominance import non_dominated
 from pipeopt.study import clock
 from pipeopt.study.study import Study
@@ -32,7 +32,7 @@ class Confirmed:
     def __init__(self, study: Study, searched: Sequence[tuple[Designs, Floats]]) -> None:
         """The first of `searched` is the merged front, which goes first where time is short."""
         problem = study.problem
-        candidates = [problem.decisions.settled(_coarse_to_fine(*front)) for front in searched]
+        candidates = [problem.decisions.settled(_thinned(*front)) for front in searched]
         self.designs, rows = _interleaved(candidates)
         self._table = _confirm(study, self.designs, 1 + max(own[0] for own in rows if len(own)))
         self.violation = self._table.pop("violation").to_numpy()
@@ -55,9 +55,11 @@ class Confirmed:
         rows = rows[non_dominated(self.points[rows])]
         return rows[spread_evenly(self.points[rows], MAX_ROWS)]
 
-    def table(self, rows: Ints, finders: Mapping[str, Ints]) -> pd.DataFrame:
+    def table(self, rows: Ints, finders: Mapping[str, Ints], starts: Ints) -> pd.DataFrame:
         """The front file of these rows. `finders` holds each algorithm's own front."""
-        held = {name: np.isin(rows, own) for name, own in finders.items()}
+        is_given = np.isin(rows, starts)
+        held = {name: np.isin(rows, own) & ~is_given for name, own in finders.items()}
+        held[STARTS] = is_given
         found_by = [
             "+".join(name for name in held if held[name][position]) or REFINEMENT
             for position in range(len(rows))
@@ -86,14 +88,9 @@ def rounded(value: float) -> float:
     return round(value, max(2, _SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(abs(value)))))
 
 
-def _coarse_to_fine(designs: Designs, objectives: Floats) -> Designs:
-    """A front, thinned, in an order of which every beginning is spread along the whole of it."""
+def _thinned(designs: Designs, objectives: Floats) -> Designs:
     rows = spread_evenly(objectives, MAX_ROWS)
-    rows = rows[np.lexsort(objectives[rows].T[::-1])]
-    positions = np.arange(len(rows))
-    coarseness = positions & -positions  # the largest power of two that divides each
-    coarseness[:1] = coarseness[-1:] = len(rows)
-    return designs[rows[np.argsort(-coarseness, kind="stable")]]
+    return designs[rows[coarse_to_fine(objectives[rows])]]
 
 
 def _interleaved(lists: Sequence[Designs]) -> tuple[Designs, list[Ints]]:

@@ -1,13 +1,16 @@
-"""The first stage of a search: every optimizer's runs, slice by slice and side by side."""
+"""A stage of a search: every optimizer's runs, slice by slice and side by side."""
 
 import pickle
 from concurrent.futures import Future
 from contextlib import suppress
 
 import cloudpickle
+import numpy as np
 
-from pipeopt.runs.state import Track
-from pipeopt.study.budget import OPTIMIZER_SHARE, WITH_ONE_OBJECTIVE
+from pipeopt.refinement.reduction import reduce_to_corridors
+from pipeopt.runs.comparison import IndicatorScale
+from pipeopt.runs.state import Track, coarse_to_fine
+from pipeopt.study.budget import OPTIMIZER_SHARE, PARTS, WITH_ONE_OBJECTIVE, WORTHWHILE_GAIN
 from pipeopt.study.study import Study
 from pipeopt.study.workers.batches import Abandoned
 from pipeopt.study.workers.inline import Workers
@@ -43,6 +46,14 @@ class _Stage:
         self.running: dict[int, tuple[float, float]] = {}  # each slice's start and length
         self.elsewhere = self._pays_to_go_elsewhere()
         self.workers = study.workers if self.elsewhere else Workers()
+        built = study.search.starts
+        self.starts = np.vstack(
+            [built.designs[coarse_to_fine(built.objectives)], study.problem.as_drawn]
+        )
+        self.neighbours = reduce_to_corridors(study.problem)[1].neighbours
+        #: The trials as they were when their gain was last looked at.
+        self.reviewed = [trial if trial.state else built for trial in self.trials]
+        self.reviewed_at = min(trial.seconds for trial in self.trials)
 
     def run(self) -> None:
         study = self.study
@@ -55,6 +66,8 @@ class _Stage:
                     pending.add(task)
             for track in self.workers.collect(pending):
                 self._take_back(track)
+            if self.evaluations is None and study.settings.refine:
+                self._review()
             study.search.optimizer_seconds = study.read_clock() - self.began
             self._report()
             study.checkpoints.save_if_due(study.search)
@@ -71,10 +84,10 @@ class _Stage:
             left = allowance - trial.seconds
             if trial.state and (left < allowance / 50 or study.read_clock() >= self.deadline):
                 return None
-            seconds = min(seconds, left, allowance / 4 if self.elsewhere else left)
+            seconds = min(seconds, left, allowance / PARTS)
         self.running[index] = study.read_clock(), seconds
-        algorithm = study.algorithms[trial.name]
-        order = Slice(trial, algorithm, study.manifest.seed, seconds, self.evaluations, allowance)
+        search = study.algorithms[trial.name], study.manifest.seed, self.starts, self.neighbours
+        order = Slice(trial, *search, seconds, self.evaluations, allowance)
         if self.elsewhere:
             return self.workers.submit(advance, study.loader, order)
         return self.workers.submit(advance, lambda: study.batches, order, study.stop.is_set)
@@ -85,6 +98,19 @@ class _Stage:
         del self.running[index]
         if not self._spent(track):
             self.waiting.add(index)
+
+    def _review(self) -> None:
+        """After each part of their time: once they gain little, they only draw level, and end."""
+        seconds = [trial.seconds for trial in self.trials]
+        if min(seconds) - self.reviewed_at < 0.9 * self._allowance() / PARTS:
+            return
+        if mean_gain(self.reviewed, self.trials) < WORTHWHILE_GAIN:
+            for index, (_, length) in self.running.items():
+                seconds[index] += length
+            behind = sum(max(seconds) - trial.seconds for trial in self.trials)
+            level_by = self.study.read_clock() + behind / min(self.workers.count, len(seconds))
+            self.deadline = min(self.deadline, level_by)
+        self.reviewed, self.reviewed_at = list(self.trials), min(seconds)
 
     def _spent(self, trial: Track) -> bool:
         return self.evaluations is not None and trial.evaluations >= self.evaluations
@@ -126,10 +152,11 @@ class _Stage:
 
     def _announcement(self) -> str:
         study, runs = self.study, self.study.settings.runs
+        bound = "up to " * study.settings.refine
         budget = (
             f"{self.evaluations:,} evaluations each"
             if self.evaluations
-            else f"sharing {self.deadline - self.began:.3g} s equally"
+            else f"sharing {bound}{self.deadline - self.began:.3g} s equally"
         )
         repeats = f"{runs} runs of " if runs > 1 else ""
         cores = f"{study.cores} core{'s' * (study.cores > 1)}"
@@ -152,6 +179,18 @@ class _Stage:
             done = sum(map(fraction, own)) / len(own)
             statuses.append(self.study.status([self.trials[index] for index in own], done))
         self.study.monitor.progress(statuses)
+
+
+def mean_gain(before: list[Track], after: list[Track]) -> float:
+    """What the tracks have added to their hypervolumes, as a share of that of all together.
+
+    While none is feasible, they are the search's best hope, and count as gaining.
+    """
+    fronts = [track.objectives[: None if track.feasible else 0] for track in (*before, *after)]
+    if not len(together := np.vstack(fronts)):
+        return 1.0
+    volumes = np.reshape(list(map(IndicatorScale(together).hypervolume, fronts)), (2, -1))
+    return float(np.diff(volumes, axis=0).mean())
 
 
 def _can_travel(study: Study) -> bool:

@@ -1,14 +1,15 @@
-"""The second stage of a search: refining the optimizers' merged front."""
+"""The water-aware stages of a search: building the optimizers' starts, and refining after them."""
 
+from abc import ABC, abstractmethod
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pipeopt.arrays import Designs, Floats
+from pipeopt.arrays import Designs, Floats, State
 from pipeopt.refinement.rounds import Refinement
-from pipeopt.runs.state import Track, history_entry, passes_milestone
+from pipeopt.runs.state import REFINEMENT, STARTS, Track, history_entry, passes_milestone
 from pipeopt.search.dominance import non_dominated
 from pipeopt.study.stages.proving import is_proved
 from pipeopt.study.study import Study
@@ -17,6 +18,17 @@ from pipeopt.study.workers.batches import Abandoned, Assessed
 #: How often the refinement's state is taken; Ctrl-C or a failure loses no more than this.
 SNAPSHOT_SECONDS = 0.5
 _LARGEST_SHARE_OF_CLOCK = 0.02
+#: The most starting designs, and the share of the budget after which the rest of their building is
+#: left to the refinement.
+MOST_STARTS, STARTS_UNTIL = 48, 0.5
+
+
+def build_starts(study: Study) -> None:
+    """The refinement's first rounds, taken ahead so that the optimizers begin with their finds."""
+    if study.manifest.format >= 3 and not any(each.evaluations for each in study.search.tracks[1:]):
+        study.monitor.stage("Building starting designs")
+        with suppress(Abandoned):
+            _Starting(study, study.problem.as_drawn[None]).run()
 
 
 def run_refinement(study: Study) -> None:
@@ -24,7 +36,7 @@ def run_refinement(study: Study) -> None:
     if study.settings.refine and not (study.stop.is_set() or is_proved(study)):
         study.monitor.stage("Refining the merged front")
         with suppress(Abandoned):
-            _Stage(study).run()
+            _Refining(study).run()
 
 
 def merged_front(tracks: list[Track]) -> tuple[Designs, Floats]:
@@ -40,33 +52,38 @@ class _Overtime(Exception):
     pass
 
 
-class _Stage:
-    def __init__(self, study: Study) -> None:
+class _Stage(ABC):
+    """Rounds of a `Refinement`, kept in the track that `SearchState` has under this name."""
+
+    name: str
+    most_designs: int | None = None
+
+    def __init__(self, study: Study, starts: Designs) -> None:
         self.study = study
-        track = study.search.refinement
-        if not track.state:
-            study.search.refinement_from = study.read_clock()
+        track = self.track
         self.origin = study.read_clock() - track.seconds
         self.refinement = Refinement(
-            study.problem, study.manifest.seed, self._starts(), study.cores, self._assess
+            study.problem, study.manifest.seed, starts, study.cores, self._assess
         )
         if track.state:
-            self.refinement.restore({key: value.copy() for key, value in track.state.items()})
+            self.refinement.restore(_copied(track.state))
         #: The evaluations of the refinements that came before the run was extended.
         self.earlier = track.evaluations - (self.refinement.evaluations if track.state else 0)
         self.history = [track.history]
+
+    @property
+    def track(self) -> Track:
+        return getattr(self.study.search, self.name)
+
+    @abstractmethod
+    def _step(self, progress: float) -> float:
+        """Take a round, and give the progress after it: 1 where the stage is over."""
 
     def run(self) -> None:
         study = self.study
         due, progress, unsaved = 0.0, self._progress(), False
         while progress < 1 and not study.stop.is_set():
-            with suppress(_Overtime):
-                self.refinement.step(progress)
-            before, progress = progress, self._progress()
-            if study.settings.time and 1 - progress < (progress - before) / 2:
-                progress = 1.0  # another round would end further from the deadline than this one
-            if passes_milestone(before, progress):
-                self.history.append(history_entry(*self._spent(), self.refinement.front()[1]))
+            progress = self._step(progress)
             now = study.read_clock()
             unsaved = now < due
             if not unsaved:
@@ -77,20 +94,15 @@ class _Stage:
         if unsaved:
             self._snapshot(progress)
 
+    def _has_begun(self) -> bool:
+        return self.refinement.work > 0
+
     def _assess(self, *arguments: Any) -> Assessed:
         """A round that runs far past the end of the search is given up, but for the first."""
         time = self.study.search_time
-        if time and self.refinement.evaluations and self.study.read_clock() > 1.02 * time + 0.3:
+        if time and self._has_begun() and self.study.read_clock() > 1.02 * time + 0.3:
             raise _Overtime
         return self.study.batches.assess(*arguments)
-
-    def _starts(self) -> Designs:
-        """The merged front or, with none, the nearest misses; and the network as drawn."""
-        search = self.study.search
-        designs, _ = merged_front(search.tracks)
-        if not len(designs):
-            designs = np.vstack([track.designs[:1] for track in search.tracks])
-        return np.vstack([designs, self.study.problem.as_drawn])
 
     def _progress(self) -> float:
         settings, began = self.study.settings, self.study.search.refinement_from
@@ -103,21 +115,63 @@ class _Stage:
         return self.earlier + self.refinement.evaluations, self.study.read_clock() - self.origin
 
     def _snapshot(self, progress: float) -> None:
-        designs, objectives = self.refinement.front()
+        designs, objectives = self.refinement.front(self.most_designs)
         violation = 0.0
         if not len(designs):
             designs = self.refinement.closest()[None]
             (objectives, violations), _ = self.study.problem.assess(designs)
             violation = float(violations[0])
         evaluations, seconds = self._spent()
-        track = self.study.search.refinement = replace(
-            self.study.search.refinement,
+        track = replace(
+            self.track,
             designs=designs.copy(),
             objectives=objectives.copy(),
             violation=violation,
             history=np.vstack(self.history),
             evaluations=evaluations,
             seconds=seconds,
-            state={key: np.array(value) for key, value in self.refinement.state().items()},
+            state=_copied(self.refinement.state()),
         )
+        setattr(self.study.search, self.name, track)
         self.study.monitor.progress([self.study.status([track], progress)])
+
+
+class _Starting(_Stage):
+    name, most_designs = STARTS, MOST_STARTS
+
+    def _step(self, progress: float) -> float:
+        with suppress(_Overtime):
+            if (progress < STARTS_UNTIL or not self._has_begun()) and self.refinement.open(
+                progress
+            ):
+                return self._progress()
+        return 1.0
+
+
+class _Refining(_Stage):
+    name = REFINEMENT
+
+    def __init__(self, study: Study) -> None:
+        search = study.search
+        designs, _ = merged_front(search.tracks)
+        if not len(designs):  # the nearest misses
+            designs = np.vstack([track.designs[:1] for track in search.tracks])
+        super().__init__(study, np.vstack([designs, study.problem.as_drawn]))
+        if not self.track.state:
+            search.refinement_from = study.read_clock()
+            if search.starts.feasible:  # otherwise, it builds again on what the optimizers found
+                self.refinement.take_over(_copied(search.starts.state))
+
+    def _step(self, before: float) -> float:
+        with suppress(_Overtime):
+            self.refinement.step(before)
+        progress = self._progress()
+        if self.study.settings.time and 1 - progress < (progress - before) / 2:
+            progress = 1.0  # another round would end further from the deadline than this one
+        if passes_milestone(before, progress):
+            self.history.append(history_entry(*self._spent(), self.refinement.front()[1]))
+        return progress
+
+
+def _copied(state: State) -> State:
+    return {key: np.array(value) for key, value in state.items()}

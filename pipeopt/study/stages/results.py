@@ -41,29 +41,33 @@ def write_fronts(study: Study) -> pd.DataFrame:
     if not len(pool[0]):
         pool = _plain_designs(study)
     study.monitor.stage("Checking every design with EPANET")
-    searched = [merged_front([trial]) for trial in search.trials]
-    confirmed = Confirmed(study, [pool, *searched])
+    confirmed = Confirmed(study, [pool, *(merged_front([each]) for each in search.tracks[:-1])])
     final = confirmed.best(*confirmed.fronts)
     if not len(final):
         raise _no_design(study, confirmed.designs[confirmed.violation.argmin()])
 
-    by_trial = list(zip(search.trials, confirmed.fronts[1:], strict=True))
+    starts = confirmed.fronts[1]
+    by_trial = [confirmed.best(rows, starts) for rows in confirmed.fronts[2:]]
+    pairs = list(zip(search.trials, by_trial, strict=True))
     own = {
-        name: confirmed.best(*(rows for trial, rows in by_trial if trial.name == name))
+        name: confirmed.best(*(rows for trial, rows in pairs if trial.name == name))
         for name in study.algorithms
     }
-    front = confirmed.table(final, own)
+    front = confirmed.table(final, own, starts)
     study.manifest.findings = None
     _write(study.folder / names.FRONT, front)
     for name in (names.PLOT, names.REPORT):  # of the run as it was before resuming
         with explained(study.folder / name):
             (study.folder / name).unlink(missing_ok=True)
     for name, rows in own.items():
-        _write(study.folder / names.FRONTS / f"{name}.csv", confirmed.table(rows, {name: rows}))
+        table = confirmed.table(rows, {name: rows}, starts)
+        _write(study.folder / names.FRONTS / f"{name}.csv", table)
+    if search.starts.evaluations:
+        _write(study.folder / names.STARTS, confirmed.table(starts, {}, starts))
     shortlist = choose_shortlist(front, study.problem.objectives)
     untested = pd.DataFrame(np.nan, shortlist.index, STRESS_COLUMNS)
     _write(study.folder / names.SHORTLIST, with_columns(shortlist, untested))
-    _write_standings(study, confirmed, final)
+    _write_standings(study, confirmed, final, by_trial)
     return front
 
 
@@ -101,10 +105,11 @@ def write_stress_tests(study: Study, front: pd.DataFrame) -> None:
     _write(study.folder / names.SHORTLIST, with_columns(shortlist, figures[list(STRESS_COLUMNS)]))
 
 
-def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
-    search, points, by_trial = study.search, confirmed.points, confirmed.fronts[1:]
+def _write_standings(study: Study, confirmed: Confirmed, final: Ints, by_trial: list[Ints]) -> None:
+    search, points, starts = study.search, confirmed.points, confirmed.fronts[1]
     merged = confirmed.best(*by_trial)
-    scale = IndicatorScale(points[final], [points[rows] for rows in by_trial])
+    scale = IndicatorScale(points[final], [points[rows] for rows in (*by_trial, starts)])
+    given = [(search.starts, starts)] if search.starts.evaluations else []
     runs = [
         {
             "algorithm": trial.name,
@@ -116,7 +121,7 @@ def _write_standings(study: Study, confirmed: Confirmed, final: Ints) -> None:
             "evaluations": trial.evaluations,
             "seconds": trial.seconds,
         }
-        for trial, rows in zip(search.trials, by_trial, strict=True)
+        for trial, rows in [*zip(search.trials, by_trial, strict=True), *given]
     ]
     _write(study.folder / names.COMPARISON, comparison_table(pd.DataFrame(runs)))
     drawn = [] if study.stop.is_set() else search.tracks

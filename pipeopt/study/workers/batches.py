@@ -48,12 +48,15 @@ class Batches:
         self._block = problem.assessor.block_size
         self.size = batch_size(_POOR_DESIGN_EFFORT * problem.effort, cores, self._block)
         self._cores = cores
+        #: Each decision's nearest others, for the optimizers.
+        self.neighbours: Ints | None = None
         self._stop = stop or StopSignal()
 
     @property
     def space(self) -> Space:
         """The optimizers need two objectives, so they are given a lone one twice."""
-        return replace(self.problem.space, n_objectives=max(len(self.problem.objectives), 2))
+        count = max(len(self.problem.objectives), 2)
+        return replace(self.problem.space, n_objectives=count, neighbours=self.neighbours)
 
     def evaluate(self, variables: Floats) -> Scores:
         started = clock.now()

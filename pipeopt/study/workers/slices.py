@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pipeopt.arrays import Floats
+from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.runs.state import FROM_FRONT, Track, history_entry, passes_milestone
 from pipeopt.search.run import Run
 from pipeopt.search.strategy import Strategy
@@ -29,6 +29,8 @@ class Slice:
     track: Track
     algorithm: Algorithm
     seed: int
+    starts: Designs
+    neighbours: Ints  # of each decision
     seconds: float  # how long this slice may last
     evaluations: int | None  # the whole run's budget, or None when it is `allowance`
     allowance: float  # the whole run's seconds
@@ -74,7 +76,8 @@ def advance(
 def _resume(batches: Batches, order: Slice) -> Run:
     """The seed takes in the name, so an algorithm's front is the same alone as among others."""
     track = order.track
-    starts = track.designs if FROM_FRONT in track.state else batches.problem.as_drawn[None]
+    starts = track.designs if FROM_FRONT in track.state else order.starts
+    batches.neighbours = order.neighbours
     run = Run(
         batches,
         order.algorithm.strategy,
