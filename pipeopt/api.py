@@ -1,11 +1,13 @@
 """The functions behind the commands. Each imports its work when called."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
+from pipeopt.arguments import check_arguments, wrong_type
 from pipeopt.arrays import AnyPath
 from pipeopt.runs.folder import RunFolder, open_run
 from pipeopt.study.monitor import Monitor
@@ -47,7 +49,8 @@ def optimize(
 
     The folder's path is in the result's `attrs["run"]`, and its cautions in `attrs["cautions"]`.
     """
-    arguments: dict[str, Any] = locals() | {"parameters": parameters or {}}
+    arguments: dict[str, Any] = locals() | {"parameters": {} if parameters is None else parameters}
+    check_arguments(arguments)
     from pipeopt.study.request import Request
 
     run = run_study(Request(**arguments), Monitor())
@@ -64,11 +67,25 @@ def run_study(request: "Request", monitor: Monitor) -> RunFolder:
     return conduct(request, monitor, illustrate=write_report)
 
 
-def write_report(run: AnyRun, *, levels: Sequence[float] | str | None = None) -> Path:
-    """Write a run's fronts.png and report.html again, and return the report's path."""
+def write_report(
+    run: AnyRun,
+    *,
+    levels: Sequence[float] | str | None = None,
+    design: str | None = None,
+    client: bool = False,
+) -> Path:
+    """Write a run's fronts.png and report.html again, and return the report's path.
+
+    With `client` or a `design`, write design-ID.html instead: one design, by default the knee.
+    """
+    check_arguments(locals())
     from pipeopt.report import page, plots
 
     folder = open_run(run).at_levels(levels)
+    if client or design is not None:
+        from pipeopt.report.client.page import write_client_report
+
+        return write_client_report(folder, design)
     plots.write_fronts_plot(folder)
     return page.write_report(folder)
 
@@ -82,6 +99,9 @@ def compare(
     """
     from pipeopt.report.side_by_side import compare_runs
 
+    check_arguments({"out": out})
+    if isinstance(runs, str | pd.DataFrame) or not isinstance(runs, Iterable):
+        raise wrong_type("runs", "a list of runs", runs)
     folders = [open_run(run) for run in runs]
     comparison = compare_runs(folders, None if out is None else Path(out), levels)
     table = comparison.table
@@ -99,15 +119,31 @@ def evaluate(
     at: str | None = None,
     min_pressure: float | str | None = None,
     catalog: AnyPath | None = None,
+    results: AnyPath | bool | None = None,
 ) -> dict[str, Any]:
-    """Check a network as drawn against its spec's limits; the result is `evaluate --json`'s."""
-    from pipeopt.checks.evaluation import evaluate_network
+    """Check a network as drawn against its spec's limits; the result is `evaluate --json`'s.
 
-    return evaluate_network(network, spec, at=at, min_pressure=min_pressure, catalog=catalog)
+    With `results`, it also has the calculation sheets under that key, as DataFrames by title. That
+    is True, or the path of an .xlsx file to write them to as well.
+    """
+    check_arguments(locals())
+    from pipeopt.checks.evaluation import evaluate_network
+    from pipeopt.handover.targets import plan_workbook, sheets_bytes, write_new_files
+
+    workbook = plan_workbook(None if isinstance(results, bool) else results)
+    outcome = evaluate_network(
+        network, spec, at=at, min_pressure=min_pressure, catalog=catalog, with_results=bool(results)
+    )
+    if workbook:
+        write_new_files({workbook: sheets_bytes(outcome["results"])})
+    return outcome
 
 
 def init(network: AnyPath, out: AnyPath | None = None) -> Path:
     """Write a commented spec that fits the network, beside it or at `out`, and return its path."""
+    check_arguments(locals())
+    if not isinstance(network, str | PathLike):
+        raise wrong_type("network", "a path", network)
     from pipeopt.checks.starter import write_starter_spec
 
     return write_starter_spec(network, out, notify=Monitor().note)
@@ -128,13 +164,18 @@ def validate(
 
     The result's `attrs` hold the "folder" of the files, and whether any optimizer "failed".
     """
+    check_arguments(locals())
     from pipeopt.runs.location import new_folder
     from pipeopt.study.workers.places import open_workers
     from pipeopt.validation.plan import Plan
     from pipeopt.validation.runner import conduct
 
-    chosen = ([some] if isinstance(some, str) else some for some in (algorithms, suites, problems))
-    algorithms, suites, problems = chosen
+    chosen = (
+        [some] if isinstance(some, str | type) else some for some in (algorithms, suites, problems)
+    )
+    algorithms, suites, problems = (list(some or ()) for some in chosen)
+    if not all(isinstance(name, str) for name in algorithms):
+        raise wrong_type("algorithms", "the names of installed ones", algorithms)
     plan = Plan("paper" if paper else "quick", algorithms, suites, problems, runs=runs)
     with open_workers(workers, scheduler) as pool:
         folder = Path(out).expanduser() if out else new_folder(f"validation-{plan.kind}")

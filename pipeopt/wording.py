@@ -63,6 +63,11 @@ def figure(value: float) -> str:
     return f"{value:.2g}" if 0 < abs(value) < 0.01 else f"{value:,.2f}"
 
 
+def as_pressure(head: float, unit: str, per_head: float) -> str:
+    """What follows a surplus head, where pressures are in another unit: " (5.20 psi)"."""
+    return "" if unit == "m" and per_head == 1 else f" ({head * per_head:,.2f} {unit} of pressure)"
+
+
 def span(values: Iterable[Any], decimals: int = 3) -> str:
     """As in "100 to 250"."""
     low, high = (f"{round(float(end(values)), decimals) + 0:g}" for end in (min, max))

@@ -1,6 +1,6 @@
 """One design held against each limit in each case, by a cold EPANET solve."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +8,10 @@ import numpy as np
 from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.design.layout_measures import count_taper_breaks, velocities
 from pipeopt.design.problem import DesignProblem
-from pipeopt.hydraulics.engine import FLOW_TOLERANCE, Case, Limits, Solution
+from pipeopt.hydraulics.engine import FLOW_TOLERANCE, Case, Solution
 from pipeopt.hydraulics.loading import duration_of, last_day
 from pipeopt.network.model import Network
-from pipeopt.wording import UPPER_LIMITS
+from pipeopt.wording import LIMIT_LABELS, UPPER_LIMITS
 
 #: How many junctions or pipes a limit's check names.
 WORST = 10
@@ -38,6 +38,21 @@ class LimitCheck(NamedTuple):
     worst: list[Reading]  # the least margin first
 
 
+class Held(NamedTuple):
+    """What one limit is held against in one case: a row for each of `times`."""
+
+    name: str
+    element: str
+    unit: str
+    values: Floats  # a column for each element of `element_ids`
+    bounds: Floats  # infinite where the limit does not apply
+    times: Ints
+
+    @property
+    def margins(self) -> Floats:
+        return (self.values - self.bounds) * (-1 if self.name in UPPER_LIMITS else 1)
+
+
 class CaseCheck(NamedTuple):
     """One case. Over an extended period: the lowest pressures and heads, the highest speeds."""
 
@@ -52,11 +67,19 @@ class CaseCheck(NamedTuple):
     def feasible(self) -> bool:
         return not self.solution.fault and not any(limit.broken for limit in self.limits)
 
+    def margin(self, name: str) -> float:
+        """The least room to one limit; infinite where it does not apply."""
+        return next((each.worst[0].margin for each in self.limits if each.name == name), np.inf)
+
+    @property
+    def tightest_step(self) -> int:
+        """The one that comes nearest to the minimum pressure."""
+        time = self.limits[0].worst[0].time if self.limits else 0
+        return int(np.argmax(self.solution.times == time))
+
     @property
     def tightest_flows(self) -> Floats:
-        """The flows at the time step that comes nearest to the minimum pressure."""
-        time = self.limits[0].worst[0].time if self.limits else 0
-        return self.solution.flows[np.argmax(self.solution.times == time)]
+        return self.solution.flows[self.tightest_step]
 
 
 class DesignCheck(NamedTuple):
@@ -67,6 +90,20 @@ class DesignCheck(NamedTuple):
     @property
     def feasible(self) -> bool:
         return all(scenario.feasible for scenario in self.scenarios)
+
+    def governing(self) -> Iterator[tuple[LimitCheck, CaseCheck]]:
+        """Each limit that applies, in the case that comes nearest to breaking it."""
+        for name in LIMIT_LABELS:
+            case = min(self.scenarios, key=lambda each: each.margin(name))
+            yield from ((limit, case) for limit in case.limits if limit.name == name)
+
+    def by_scenario(self, names: list[str]) -> dict[str, list[int]]:
+        """The cases of each scenario, of which a fire that moves has many. The worst is first."""
+        groups: dict[str, list[int]] = {name: [] for name in names}
+        ranks = [(each.feasible, each.margin("min_pressure")) for each in self.scenarios]
+        for index in sorted(range(len(names)), key=ranks.__getitem__):
+            groups[names[index]].append(index)
+        return groups
 
     @property
     def unmet_demand(self) -> float:
@@ -93,28 +130,32 @@ def check_solution(
     problem: DesignProblem, design: Designs | None, index: int, solution: Solution
 ) -> CaseCheck:
     """Hold a solution of this design against the limits of case `index`."""
-    network = problem.network
-    diameters = problem.diameters_of(design)
-    speeds = velocities(network, diameters, solution.flows)
-    limits = problem.limits.of_cases(index)
-    limits = limits._replace(
-        max_velocity=np.where(diameters > 0, limits.max_velocity, np.inf),
-        max_gradient=np.where(diameters > 0, limits.max_gradient, np.inf),
-    )
-    ratings = problem.ratings_of(design)
-    lowest, case, ends = (
-        solution.heads.min(axis=0),
-        problem.cases[index],
-        problem.curve_ends(design),
-    )
-    checks = _limit_checks(network, case, limits, ratings, ends, solution, speeds)
+    network, lowest = problem.network, solution.heads.min(axis=0)
+    speeds = velocities(network, problem.diameters_of(design), solution.flows)
+    held = () if solution.fault else held_values(problem, design, index, solution)
+    checks = [_checked(each, network) for each in held]
     return CaseCheck(
-        case,
+        problem.cases[index],
         pressures_of(lowest, network),
         lowest,
         speeds.max(axis=0),
-        [] if solution.fault else list(checks),
+        [check for check in checks if check.broken or check.element != "valve"],
         solution,
+    )
+
+
+def element_ids(network: Network, element: str) -> Sequence[str]:
+    """What a limit's columns stand for: all links for a "pipe", all sources for a "tank"."""
+    if element in ("pump", "valve"):
+        links = network.pumps if element == "pump" else network.pressure_valves
+        return [network.link_ids[link] for link in links]
+    nodes, count = network.node_ids, network.n_junctions
+    return (
+        network.link_ids
+        if element == "pipe"
+        else nodes[count:]
+        if element == "tank"
+        else nodes[:count]
     )
 
 
@@ -159,51 +200,53 @@ def head_gradients(network: Network, solution: Solution) -> Floats:
     return 1000 * loss / np.where(flowing, network.length, np.inf)
 
 
-def _limit_checks(
-    network: Network,
-    case: Case,
-    limits: Limits,
-    ratings: Floats,
-    curve_ends: Floats,
-    solution: Solution,
-    speeds: Floats,
-) -> Iterator[LimitCheck]:
-    units, times, count = network.units, solution.times, network.n_junctions
+def _checked(held: Held, network: Network) -> LimitCheck:
+    ids, margins = element_ids(network, held.element), held.margins
+    applies = np.flatnonzero(np.isfinite(held.bounds))
+    steps, least = margins.argmin(axis=0), margins.min(axis=0)
+    worst = [
+        Reading(
+            ids[i],
+            float(held.values[steps[i], i]),
+            float(f"{held.bounds[i]:.8g}"),
+            float(least[i]),
+            int(held.times[steps[i]]),
+        )
+        for i in applies[np.argsort(least[applies], kind="stable")[:WORST]]
+    ]
+    broken = int((least < 0).sum())
+    return LimitCheck(held.name, held.unit, held.element, len(applies), broken, worst)
+
+
+def held_values(
+    problem: DesignProblem, design: Designs | None, index: int, solution: Solution
+) -> Iterator[Held]:
+    """For each limit that applies in case `index`."""
+    network, case, diameters = problem.network, problem.cases[index], problem.diameters_of(design)
+    units, times, speeds = (
+        network.units,
+        solution.times,
+        velocities(network, diameters, solution.flows),
+    )
     pressures, levels = pressures_of(solution.heads, network), levels_of(solution.heads, network)
-    ids = {
-        "junction": network.node_ids,
-        "pipe": network.link_ids,
-        "tank": network.node_ids[count:],
-        "pump": [network.link_ids[link] for link in network.pumps],
-        "valve": [network.link_ids[link] for link in network.pressure_valves],
-    }
+    ratings, curve_ends = problem.ratings_of(design), problem.curve_ends(design)
+    limits = problem.limits.of_cases(index)
+    limits = limits._replace(
+        max_velocity=np.where(diameters > 0, limits.max_velocity, np.inf),
+        max_gradient=np.where(diameters > 0, limits.max_gradient, np.inf),
+    )
 
     def held(
         name: str, element: str, unit: str, values: Floats, bounds: Floats, at: Ints = times
-    ) -> list[LimitCheck]:
-        if not len(applies := np.flatnonzero(np.isfinite(bounds))):
-            return []
-        margins = (values - bounds) * (-1 if name in UPPER_LIMITS else 1)
-        steps, least = margins.argmin(axis=0), margins.min(axis=0)
-        worst = [
-            Reading(
-                ids[element][i],
-                float(values[steps[i], i]),
-                float(f"{bounds[i]:.8g}"),
-                float(least[i]),
-                int(at[steps[i]]),
-            )
-            for i in applies[np.argsort(least[applies], kind="stable")[:WORST]]
-        ]
-        return [LimitCheck(name, unit, element, len(applies), int((least < 0).sum()), worst)]
+    ) -> list[Held]:
+        return [Held(name, element, unit, values, bounds, at)] * bool(np.isfinite(bounds).any())
 
-    def of_junctions(name: str, heads: Floats) -> list[LimitCheck]:
+    def of_junctions(name: str, heads: Floats) -> list[Held]:
         return held(name, "junction", units.pressure, pressures, pressures_of(heads, network))
 
-    def of_tanks(name: str, values: Floats, heads: Floats, at: Ints) -> list[LimitCheck]:
+    def of_tanks(name: str, values: Floats, heads: Floats, at: Ints) -> list[Held]:
         return held(name, "tank", units.length, values, levels_of(heads, network), at)
 
-    gradient = "m/km" if units.metric else "ft/1000 ft"
     gradients = head_gradients(network, solution)
     yield from of_junctions("min_pressure", limits.min_head)
     yield from of_junctions("max_pressure", limits.max_head)
@@ -217,7 +260,7 @@ def _limit_checks(
         yield from held(
             "pressure_rating", "pipe", units.pressure, pipe_pressures(network, solution), ratings
         )
-    yield from held("max_headloss_gradient", "pipe", gradient, gradients, limits.max_gradient)
+    yield from held("max_headloss_gradient", "pipe", units.gradient, gradients, limits.max_gradient)
     yield from of_junctions("pressure_floor", limits.floor_head)
     yield from of_junctions("pressure_ceiling", limits.ceiling_head)
     yield from of_junctions("emitter_outflow", limits.emitter_head)
@@ -232,5 +275,6 @@ def _limit_checks(
         flows, lifts = at_full_speed(network, solution)
         yield from held("pump_flow", "pump", units.flow, flows, curve_ends[0])
         yield from held("pump_lift", "pump", units.length, lifts, curve_ends[1])
-    valves = held("valve_setting", "valve", units.length, solution.valve_misses, limits.valve_miss)
-    yield from (check for check in valves if check.broken)
+    yield from held(
+        "valve_setting", "valve", units.length, solution.valve_misses, limits.valve_miss
+    )

@@ -16,6 +16,7 @@ from pipeopt.checks.compliance import CaseCheck, LimitCheck, check_design, level
 from pipeopt.checks.drawn import drawn_figures
 from pipeopt.checks.fitting import with_fitted_limits
 from pipeopt.checks.precheck import refuse_cut_off_demand
+from pipeopt.checks.sheets.book import calculation_sheets
 from pipeopt.checks.summary import describe_case, describe_network
 from pipeopt.design.problem import DesignProblem
 from pipeopt.network.model import NodeKind
@@ -29,11 +30,13 @@ def evaluate_network(
     at: str | None = None,
     min_pressure: float | str | None = None,
     catalog: AnyPath | None = None,
+    with_results: bool = False,
 ) -> dict[str, Any]:
     """Solve a network (a path or a WNTR model) as drawn, and hold it against its spec's limits.
 
     The result has "units", "feasible", "measures", "cautions" and "scenarios". Each scenario has
     its "pressures", "heads" and "velocities" by ID, and its "limits" with the worst places.
+    `with_results` adds the calculation sheets, as "results".
     """
     brief = load_brief(network, spec, at=at, min_pressure=min_pressure, catalog=catalog)
     brief = with_fitted_limits(brief, designing=False, min_pressure_given=min_pressure is not None)
@@ -46,6 +49,7 @@ def evaluate_network(
             cautions = [caution.text for caution in review.cautions(None, check)]
         if "outage_supply" in figures:
             cautions += _cutting_note(problem)
+        sheets = with_results and calculation_sheets(problem, None, check, "As drawn", cautions)
     units, excesses = (
         problem.network.units.names,
         problem.decisions.excesses(problem.as_drawn[None]),
@@ -53,6 +57,7 @@ def evaluate_network(
     return {
         "network": describe_network(brief.network),
         "units": units | {"head": units["length"]} | units_of(units, brief.spec.currency),
+        "pressure_per_head": problem.network.units.pressure_per_head,
         "feasible": figures.pop("feasible"),
         "measures": {name: _finite(value) for name, value in figures.items()},
         "design_limits": [
@@ -66,6 +71,7 @@ def evaluate_network(
             {"scenario": name} | _scenario(problem, scenario)
             for name, scenario in zip(problem.scenario_names, check.scenarios, strict=True)
         ],
+        **({"results": sheets} if sheets else {}),
     }
 
 

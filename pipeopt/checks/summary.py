@@ -17,7 +17,8 @@ from pipeopt.wording import LIMIT_LABELS, UPPER_LIMITS, counted, figure, listed,
 _MOST_CASES = 8
 
 
-def describe_problem(problem: DesignProblem) -> list[str]:
+def describe_problem(problem: DesignProblem, in_full: bool = False) -> list[str]:
+    """A line to a point. Unless `in_full`, only the first few scenarios are spelt out."""
     senses = (
         f"{name} ({'max' if MEASURES[name].maximise else 'min'})" for name in problem.objectives
     )
@@ -31,11 +32,12 @@ def describe_problem(problem: DesignProblem) -> list[str]:
     if problem.energy:
         lines.append(problem.energy.describe(problem.brief.spec.currency, problem.objectives))
     scenarios = [list(cases) for _, cases in groupby(range(len(problem.cases)), names.__getitem__)]
-    for cases in scenarios[:_MOST_CASES]:
+    spelt_out = len(scenarios) if in_full else _MOST_CASES
+    for cases in scenarios[:spelt_out]:
         loading = describe_cases([problem.cases[index] for index in cases], problem.network)
         held = _describe_limits(problem, cases[0])
         lines.append(f'Scenario "{names[cases[0]]}": {loading}. Limits: {held}')
-    if rest := [names[cases[0]] for cases in scenarios[_MOST_CASES:]]:
+    if rest := [names[cases[0]] for cases in scenarios[spelt_out:]]:
         lines.append(f"{counted(len(rest), 'more scenario')}: {listed(rest)}")
     if left := [problem.network.link_ids[k] for k in problem.unsized_pipes if k not in sized]:
         lines.append(f"Drawn with no size, yet in no block that sizes them: {named('pipe', left)}")

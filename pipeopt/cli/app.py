@@ -3,9 +3,10 @@
 import io
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from pipeopt.cli.console import say, show
 from pipeopt.errors import PipeoptError
@@ -14,9 +15,31 @@ from pipeopt.version import __version__
 COMMANDS = ("optimize", "evaluate", "init", "pick", "report", "compare", "validate", "example")
 INTERRUPTED = 130
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+class _PlainSwitches:
+    """Help shows no type beside a switch, which takes no value."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = " "
+        return parameters
+
+
+class _Command(_PlainSwitches, TyperCommand):
+    pass
+
+
+class _Group(_PlainSwitches, TyperGroup):
+    pass
+
+
+app = typer.Typer(
+    cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 for _name in COMMANDS:
-    app.command()(getattr(import_module(f"pipeopt.cli.{_name}"), _name))
+    app.command(cls=_Command)(getattr(import_module(f"pipeopt.cli.{_name}"), _name))
 
 
 def _show_version(wanted: bool) -> None:

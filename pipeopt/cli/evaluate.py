@@ -10,9 +10,10 @@ from rich.padding import Padding
 from rich.table import Table
 
 from pipeopt.brief.objectives import SHOWN
-from pipeopt.cli.console import printable, results, say, show, show_cautions, show_table
-from pipeopt.cli.options import argument, option, switch
-from pipeopt.wording import LIMIT_LABELS, counted, figure
+from pipeopt.cli import console
+from pipeopt.cli.console import printable, say, show, show_cautions, show_table
+from pipeopt.cli.options import Results, argument, option, switch
+from pipeopt.wording import LIMIT_LABELS, as_pressure, counted, figure
 
 Case = dict[str, Any]  # one of `evaluate --json`'s "scenarios"
 
@@ -34,11 +35,16 @@ def evaluate(
     as_json: Annotated[
         bool, switch("--json", "Print every pressure, head and velocity as JSON.")
     ] = False,
+    results: Results = None,
 ) -> None:
     """Check the network as drawn against each limit, in each scenario."""
-    from pipeopt.checks.evaluation import evaluate_network
+    from pipeopt import api
 
-    outcome = evaluate_network(network, spec, at=at, min_pressure=min_pressure, catalog=catalog)
+    outcome = api.evaluate(
+        network, spec, at=at, min_pressure=min_pressure, catalog=catalog, results=results
+    )
+    if outcome.pop("results", None):
+        say(f"The calculation sheets are in {results}")
     for note in outcome["notes"]:
         say(note)
     if as_json:
@@ -48,8 +54,8 @@ def evaluate(
     _show_overview(outcome)
     for case, limits in _governing(outcome["scenarios"]):
         _show_case(case, limits)
-    _show_measures(outcome)
     show_cautions(outcome["cautions"])
+    _show_measures(outcome)
     show("")
     for limit in outcome["design_limits"]:
         show(f"Limit on the design, {limit['limit']}: {'met' if limit['met'] else 'NOT MET'}")
@@ -126,7 +132,7 @@ def _show_case(scenario: Case, limits: list[dict[str, Any]]) -> None:
             figures = (figure(reading[key]) for key in ("value", "limit", "margin"))
             times = [reading["time"]] * scenario["extended"]
             table.add_row(printable(reading["id"]), *figures, *times)
-        results.print(Padding.indent(table, 3))
+        console.results.print(Padding.indent(table, 3))
 
 
 def _show_measures(outcome: dict[str, Any]) -> None:
@@ -142,4 +148,6 @@ def _show_measures(outcome: dict[str, Any]) -> None:
             else 4
         )
         shown = "not solved" if value is None else f"{value:,.{digits}f} {unit}"
+        if name == "min_surplus_head" and value is not None:
+            shown += as_pressure(value, outcome["units"]["pressure"], outcome["pressure_per_head"])
         show(f"  {label:<28}{shown}".rstrip())

@@ -1,5 +1,6 @@
 """Flags, and the panels that `--help` groups them into."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -25,4 +26,7 @@ Scheduler = Annotated[
 Levels = Annotated[
     str | None,
     option("A,B", "The levels of reliability at which to compare costs. Default: five round ones."),
+]
+Results = Annotated[
+    Path | None, option("OUT.xlsx", "Write the calculation sheets: every case's results.")
 ]

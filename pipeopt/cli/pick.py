@@ -8,9 +8,10 @@ from rich.padding import Padding
 from rich.table import Table
 
 from pipeopt.brief.objectives import SHOWN, units_of
-from pipeopt.cli.console import printable, results, say, show, show_cautions
-from pipeopt.cli.options import argument, option, switch
-from pipeopt.wording import LIMIT_LABELS, figure, money, named
+from pipeopt.cli import console
+from pipeopt.cli.console import printable, say, show, show_cautions
+from pipeopt.cli.options import Results, argument, option, switch
+from pipeopt.wording import LIMIT_LABELS, as_pressure, figure, money, named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +51,7 @@ def pick(
     quantities: Annotated[
         Path | None, option("FILE", "Write the bill of quantities: .csv or .xlsx.")
     ] = None,
+    results: Results = None,
 ) -> None:
     """Choose a design from a run, and export it to EPANET."""
     from pipeopt.handover import picking
@@ -64,16 +66,18 @@ def pick(
         export=export,
         schedule=schedule,
         quantities=quantities,
+        results=results,
     )
     show(f"Design {picked.design}: {picked.reason}", "bold")
-    _show_figures(picked)
-    _show_limits(picked)
-    _show_stress(picked)
+    _show_line("Cost", money(picked.figures["cost"], picked.currency))
     _show_tables(picked)
     show_cautions(picked.cautions)
+    _show_limits(picked)
+    _show_figures(picked)
+    _show_stress(picked)
     for note in picked.notes:
         say(note, "yellow")
-    _show_files(picked)
+    _show_files(picked, results)
 
 
 def _show_line(label: str, text: str) -> None:
@@ -81,30 +85,24 @@ def _show_line(label: str, text: str) -> None:
 
 
 def _show_figures(picked: "Picked") -> None:
-
-    _show_line("Cost", money(picked.figures["cost"], picked.currency))
+    show("\nMeasures", "bold")
     units = units_of(picked.units.names, picked.currency)
     for name, value in picked.figures.items():
         if name not in ("cost", "outage_supply", "taper_breaks"):
-            _show_line(
-                SHOWN[name].label,
-                f"{value:,.{2 if units[name] or name == 'pump_starts' else 4}f} {units[name]}",
-            )
+            text = f"{value:,.{2 if units[name] or name == 'pump_starts' else 4}f} {units[name]}"
+            if name == "min_surplus_head":
+                text += as_pressure(value, picked.units.pressure, picked.units.pressure_per_head)
+            _show_line(SHOWN[name].label, text)
 
 
 def _show_limits(picked: "Picked") -> None:
 
     show("\nTightest limits", "bold")
-    scenarios = picked.check.scenarios
-    for name, label in LIMIT_LABELS.items():
-        found = [(limit, s.case) for s in scenarios for limit in s.limits if limit.name == name]
-        if not found:
-            continue
-        limit, case = min(found, key=lambda pair: pair[0].worst[0].margin)
+    for limit, governing in picked.check.governing():
         reading = limit.worst[0]
-        scenario = f', in "{case.name}"' if len(scenarios) > 1 else ""
+        scenario = f', in "{governing.case.name}"' if len(picked.check.scenarios) > 1 else ""
         _show_line(
-            label.capitalize(),
+            LIMIT_LABELS[limit.name].capitalize(),
             f"{figure(reading.value)} {limit.unit} against {round(reading.limit, 2) + 0:g} "
             f"at {limit.element} {reading.id}{scenario}",
         )
@@ -182,17 +180,18 @@ def _show_table(frame: "pd.DataFrame", units: dict[str, str]) -> None:
     for row, lacks in zip(frame.to_dict("records"), frame.isna().to_dict("records"), strict=True):
         cells = ("" if lacks[name] else format(row[name], _FORMATS.get(name, "")) for name in row)
         table.add_row(*map(printable, cells))
-    results.print(Padding.indent(table, 1))
+    console.results.print(Padding.indent(table, 1))
 
 
-def _show_files(picked: "Picked") -> None:
+def _show_files(picked: "Picked", sheets: Path | None) -> None:
     export, schedule, quantities = picked.written
-    if not any(picked.written):
+    if not (sheets or any(picked.written)):
         say("\nAdd --export OUT.inp to write this design's EPANET file and tables.", "dim")
         return
     show("\nWritten", "bold")
     if export:
         _show_line("EPANET file", f"{export} (solved again: it behaves as the design)")
-    for label, path in (("Pipe schedule", schedule), ("Bill of quantities", quantities)):
+    tables = {"Pipe schedule": schedule, "Bill of quantities": quantities}
+    for label, path in (tables | {"Calculation sheets": sheets}).items():
         if path:
             _show_line(label, str(path))

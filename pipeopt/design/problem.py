@@ -20,7 +20,7 @@ from pipeopt.design.scenarios import read_scenarios
 from pipeopt.hydraulics.assessor import Assessor
 from pipeopt.hydraulics.engine import FIGURES, PUMPING_FIGURES, Assessment
 from pipeopt.hydraulics.epanet.simulation import Simulator
-from pipeopt.hydraulics.equipment import Equipment, PumpModel
+from pipeopt.hydraulics.equipment import Absent, Equipment, PumpModel
 from pipeopt.hydraulics.loading import read_loading
 from pipeopt.hydraulics.pumping import Duties, make_duties
 from pipeopt.network.graph import reachable
@@ -51,7 +51,7 @@ class DesignProblem:
         #: The junctions that some design can bring water to.
         self.fed = reachable(self.network, self.may_open())[: self.network.n_junctions]
         written = build_limits(brief, self.network, loadings, self.fed, self.sizing.link)
-        simulator = Simulator(self.network, self.sizing, self.cases)
+        self.simulator = simulator = Simulator(self.network, self.sizing, self.cases)
         self.limits = with_safeguards(written, simulator, self.drawn_designs, self.largest)
 
         inputs = (simulator, self.costs, self.limits, engine, threads)
@@ -112,11 +112,20 @@ class DesignProblem:
 
     def ratings_of(self, design: Designs | None) -> Floats:
         """Every link's pressure rating in a design, or as drawn; infinite where it has none."""
+        return self._chosen(design, "rating", np.full(len(self.network.link_ids), np.inf))
+
+    def roughness_of(self, design: Designs | None) -> Floats:
+        return self._chosen(design, "roughness", self.network.roughness.copy())
+
+    def _chosen(self, design: Designs | None, field: str, values: Floats) -> Floats:
         sizing = self.decisions.drawn_sizing if design is None else self.sizing
         options = 0 if design is None else design[sizing.decision]
-        ratings = np.full(len(self.network.link_ids), np.inf)
-        ratings[sizing.link] = sizing.rating[np.arange(len(sizing.link)), options]
-        return ratings
+        values[sizing.link] = getattr(sizing, field)[np.arange(len(sizing.link)), options]
+        return values
+
+    def absent(self, design: Designs | None) -> Absent:
+        """The pumps and tanks that a design leaves out, with their links. None leaves out none."""
+        return Absent() if design is None else self.sizing.equipment.absent(self.network, design)
 
     def curve_ends(self, design: Designs | None) -> Floats:
         """Each pump's greatest flow and lift; infinite for one that is not being chosen."""

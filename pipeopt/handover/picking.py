@@ -5,12 +5,16 @@ import re
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
+from pipeopt.arguments import check_arguments
 from pipeopt.arrays import AnyPath, Designs
+from pipeopt.brief.inputs import Brief
 from pipeopt.checks.cautions import Review
 from pipeopt.checks.compliance import DesignCheck, check_design
+from pipeopt.checks.sheets.book import calculation_sheets
 from pipeopt.checks.stress import Stress, stress_test
 from pipeopt.checks.summary import explain_shortfall
 from pipeopt.design.decisions.combined import stacked
@@ -18,7 +22,14 @@ from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError
 from pipeopt.handover.export import export_design
 from pipeopt.handover.selection import choose
-from pipeopt.handover.targets import Targets, plan_targets, table_files, write_new_files
+from pipeopt.handover.targets import (
+    Targets,
+    plan_targets,
+    plan_workbook,
+    sheets_bytes,
+    table_files,
+    write_new_files,
+)
 from pipeopt.network.units import Units
 from pipeopt.runs.folder import FRONT, RunFolder, open_run
 from pipeopt.runs.tables import DECISION
@@ -43,6 +54,15 @@ class Picked:
     notes: list[str]
     written: Targets
     cautions: list[str]
+    brief: Brief
+    choices: Designs
+
+    @cached_property
+    def results(self) -> dict[str, pd.DataFrame]:
+        """The calculation sheets, by title. They are worked out when first asked for."""
+        title = f"{self.design}, {self.reason}: {money(self.figures['cost'], self.currency)}"
+        with closing(DesignProblem(self.brief, "epanet")) as problem:
+            return calculation_sheets(problem, self.choices, self.check, title, self.cautions)
 
     def __repr__(self) -> str:
         return (
@@ -61,6 +81,7 @@ def pick(
     export: AnyPath | None = None,
     schedule: AnyPath | None = None,
     quantities: AnyPath | None = None,
+    results: AnyPath | None = None,
 ) -> Picked:
     """Choose a design from a run, and write whichever files are named. None is overwritten.
 
@@ -69,10 +90,13 @@ def pick(
     that meets them.
 
     `export` is the user's own network file with the design in it. `schedule` and `quantities` are
-    .csv or .xlsx files; with `export` and neither of them, both go beside it as CSV.
+    .csv or .xlsx files; with `export` and neither of them, both go beside it as CSV. `results` is
+    an .xlsx file for the calculation sheets.
     """
+    check_arguments(locals())
     folder = open_run(run)
     targets = plan_targets(export, schedule, quantities)
+    workbook = plan_workbook(results, *targets)
     conditions = [where] if isinstance(where, str) else where
     row, reason = choose(folder, design, budget, knee, conditions, cheapest)
     with closing(folder.problem()) as problem, closing(Review(problem)) as review:
@@ -93,6 +117,8 @@ def pick(
             notes=notes,
             written=targets,
             cautions=[caution.text for caution in review.cautions(chosen, check)],
+            brief=problem.brief,
+            choices=chosen,
         )
         files = table_files(
             targets, picked.schedule, picked.quantities, picked.units, picked.currency
@@ -100,6 +126,8 @@ def pick(
         if targets.export:
             files[targets.export], changes = export_design(problem, chosen, picked.check)
             notes += changes
+    if workbook:
+        files[workbook] = sheets_bytes(picked.results)
     write_new_files(files)
     return picked
 

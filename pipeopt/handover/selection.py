@@ -14,7 +14,7 @@ from pipeopt.errors import InputError, suggestion
 from pipeopt.network.text.numerals import readings, settle
 from pipeopt.runs.folder import FRONT, RunFolder
 from pipeopt.runs.shortlist import knee_index, minimised, reliability_measure
-from pipeopt.runs.tables import DECISION
+from pipeopt.runs.tables import DECISION, is_text
 from pipeopt.wording import money
 
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
@@ -135,12 +135,18 @@ def _meeting(rows: pd.DataFrame, condition: _Condition, failure: str) -> pd.Data
         )
     compare, numbers = _COMPARISONS[sign], pd.to_numeric(rows[column], errors="coerce")
     value = _number(written)
-    if value is not None and numbers.notna().any():
+    if value is not None and numbers.notna().any() and not is_text(column):
         slack = _ROUNDING * abs(value)
         kept = compare(numbers.mask((numbers - value).abs() <= slack, value), value)
         spread = f"runs from {numbers.min():,.7g} to {numbers.max():,.7g}"
     elif compare in (operator.eq, operator.ne):
-        kept = compare(rows[column].astype(str).str.casefold(), written.casefold())
+        cells = rows[column].astype(str)  # IDs that differ in case alone are different pipes
+        is_exact = (cells == written).any()
+        kept = (
+            compare(cells, written)
+            if is_exact
+            else compare(cells.str.casefold(), written.casefold())
+        )
         spread = f"is one of: {', '.join(rows[column].astype(str).unique()[:10])}"
     elif value is None:
         raise InputError(f'"{text}": "{written}" is not a number.')

@@ -14,6 +14,7 @@ from pipeopt.runs.tables import table_bytes, workbook_bytes
 from pipeopt.runs.writing import explained
 
 _TABLE_SUFFIXES = (".csv", ".xlsx")
+_SHEET_DECIMALS = 6
 _DECIMALS = {"length": 6, "unit_cost": 6, "cost": 2, "volume": 6, "kwh_a_day": 3, "cost_a_day": 4}
 
 
@@ -25,6 +26,30 @@ class Targets(NamedTuple):
     quantities: Path | None
 
 
+def plan_workbook(path: AnyPath | None, *others: Path | None) -> Path | None:
+    """Check the name for the calculation sheets before any work is done."""
+    if path is None:
+        return None
+    _require_free(path := Path(path))
+    if path.suffix.lower() != ".xlsx":
+        raise InputError(
+            f"{path}: the calculation sheets are a workbook, so end its name in .xlsx."
+        )
+    if path.resolve() in (other.resolve() for other in others if other):
+        raise InputError(f"{path} is named for two things. Give --results a name of its own.")
+    return path
+
+
+def sheets_bytes(sheets: dict[str, pd.DataFrame]) -> bytes:
+    """The calculation sheets as a workbook."""
+
+    def rounded(table: pd.DataFrame) -> pd.DataFrame:
+        figures = table.select_dtypes(float).round(_SHEET_DECIMALS) + 0.0
+        return table.assign(**{str(name): column for name, column in figures.items()})
+
+    return workbook_bytes({title: rounded(table) for title, table in sheets.items()})
+
+
 def plan_targets(
     export: AnyPath | None, schedule: AnyPath | None, quantities: AnyPath | None
 ) -> Targets:
@@ -33,11 +58,7 @@ def plan_targets(
         *(None if path is None else Path(path) for path in (export, schedule, quantities))
     )
     for path in filter(None, targets):
-        with explained(path):
-            if path.is_dir():
-                raise InputError(f"{path} is a folder. Give a name for the file.")
-            if path.exists():
-                raise _taken(path)
+        _require_free(path)
     for path in filter(None, targets[1:]):
         if path.suffix.lower() not in _TABLE_SUFFIXES:
             raise InputError(f"{path}: the name of a table must end in .csv or .xlsx.")
@@ -51,6 +72,14 @@ def plan_targets(
     if targets.export and not any(targets[1:]):
         return _with_tables(targets.export)
     return targets
+
+
+def _require_free(path: Path) -> None:
+    with explained(path):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Give a name for the file.")
+        if path.exists():
+            raise _taken(path)
 
 
 def _taken(path: Path) -> InputError:

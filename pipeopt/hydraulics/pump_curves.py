@@ -41,9 +41,11 @@ class Curve(NamedTuple):
     @property
     def typical_power(self) -> float:
         """Flow times lift, at the typical flow."""
-        flow = self.typical_flow
+        return self.typical_flow * self.lift_at(self.typical_flow)
+
+    def lift_at(self, flow: float) -> float:
         piece = max(piece for piece in self.pieces if piece.from_flow <= flow)
-        return flow * (piece.head - piece.factor * flow**piece.exponent)
+        return piece.head - piece.factor * flow**piece.exponent
 
 
 class PumpData(NamedTuple):

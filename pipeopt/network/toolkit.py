@@ -16,7 +16,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from ctypes import byref, c_double, c_int, c_long, c_void_p
 from functools import cache
 from importlib.util import find_spec
@@ -109,6 +109,23 @@ def _native(path: str | Path) -> bytes:
     return str(path).encode("mbcs") if sys.platform == "win32" else os.fsencode(path)
 
 
+def _scratch_folder() -> str:
+    """The temporary folder or, where EPANET could not spell its name, another of the system's.
+
+    On Windows EPANET takes names in the ANSI code page, which a user's own name may not fit.
+    """
+    usual = tempfile.gettempdir()
+    others = (os.environ.get(name) for name in ("PUBLIC", "PROGRAMDATA"))
+    for folder in (usual, *(each for each in others if each and os.access(each, os.W_OK))):
+        with suppress(UnicodeEncodeError):
+            _native(folder)
+            return folder
+    raise PipeoptError(
+        f"EPANET cannot open files in {usual}, since the system's code page lacks some of its "
+        "letters. Set TMP to a folder with a plain name."
+    )
+
+
 @contextmanager
 def _decimal_point() -> Iterator[None]:
     """EPANET reads numbers by the C locale, which a host program may have given a decimal comma."""
@@ -137,7 +154,7 @@ class Project:
         self._encoding = source.toolkit_encoding
         try:
             with tempfile.TemporaryDirectory(
-                prefix="pipeopt-", ignore_cleanup_errors=True
+                prefix="pipeopt-", dir=_scratch_folder(), ignore_cleanup_errors=True
             ) as folder:
                 self._read(source, Path(folder))
         except OSError as error:

@@ -99,6 +99,10 @@ class Units:
         return f"{self.length}/s"
 
     @property
+    def gradient(self) -> str:
+        return "m/km" if self.metric else "ft/1000 ft"
+
+    @property
     def volume(self) -> str:
         return f"{self.length}3"
 

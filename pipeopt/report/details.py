@@ -35,11 +35,11 @@ def choose_coverage(problem: DesignProblem, designs: int, shortlist: Sequence[in
         MAX_PRESSURES / problem.network.n_junctions,
         MAX_SOLVE_SECONDS * 1e6 / problem.assessor.confirm_effort,
     )
-    sized = _spread(np.arange(designs), MAX_CHOICES / len(problem.decisions), shortlist)
-    return Coverage(sized, _spread(sized, solvable, shortlist))
+    sized = spread_rows(np.arange(designs), MAX_CHOICES / len(problem.decisions), shortlist)
+    return Coverage(sized, spread_rows(sized, solvable, shortlist))
 
 
-def _spread(rows: Ints, most: float, always: Sequence[int]) -> Ints:
+def spread_rows(rows: Ints, most: float, always: Sequence[int]) -> Ints:
     places = np.linspace(0, len(rows) - 1, int(min(most, len(rows)))).round().astype(int)
     return np.union1d(rows[places], np.array(always, dtype=int))
 
@@ -55,16 +55,8 @@ def design_details(
     solved = designs[np.searchsorted(coverage.sized, coverage.solved)]
     for row, check in enumerate(_tightest_cases(problem, solved)):
         pressures[row] = check.pressures
-        checks.append({"scenario": check.case.name, "readings": _readings(check)})
-        limits |= {
-            limit.name: {
-                "label": LIMIT_LABELS[limit.name],
-                "unit": limit.unit,
-                "at": limit.element,
-                "upper": limit.name in UPPER_LIMITS,
-            }
-            for limit in check.limits
-        }
+        checks.append({"scenario": check.case.name, "readings": readings_of(check)})
+        limits |= limit_labels(check)
     return {
         "sized": coverage.sized,
         "choices": pack_rows(designs),
@@ -99,8 +91,20 @@ def _tightest_cases(problem: DesignProblem, designs: Designs) -> Iterator[CaseCh
             )
 
 
-def _readings(check: CaseCheck) -> dict[str, list[tuple[str, float, float]]]:
+def readings_of(check: CaseCheck) -> dict[str, list[tuple[str, float, float]]]:
     return {
         limit.name: [(r.id, round(r.value, 3), round(r.limit, 3)) for r in limit.worst[:_READINGS]]
+        for limit in check.limits
+    }
+
+
+def limit_labels(check: CaseCheck) -> dict[str, dict[str, Any]]:
+    return {
+        limit.name: {
+            "label": LIMIT_LABELS[limit.name],
+            "unit": limit.unit,
+            "at": limit.element,
+            "upper": limit.name in UPPER_LIMITS,
+        }
         for limit in check.limits
     }

@@ -33,7 +33,9 @@ def network_drawing(problem: DesignProblem) -> dict[str, Any]:
     return {
         "size": on_grid(size),
         "unplaced": (~placed).sum(),
-        "units": network.units.names,
+        "units": network.units.names | {"gradient": network.units.gradient},
+        "pressure_per_head": network.units.pressure_per_head,
+        "velocity_per_flow": network.units.velocity_per_flow,
         "nodes": {
             "id": network.node_ids,
             "kind": [NodeKind(kind).name.lower() for kind in network.node_kind],

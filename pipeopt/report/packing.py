@@ -13,6 +13,7 @@ from pipeopt.arrays import Floats
 from pipeopt.runs.writing import plain_data
 
 _CUT_OFF_BELOW = -1000.0  # EPANET gives a junction behind closed pipes a huge negative pressure
+_HALF = 32767
 _FINE_VALUES = 200_000  # up to this many pressures keep two decimals
 
 
@@ -44,6 +45,13 @@ def pack_pressures(pressures: Floats) -> dict[str, Any]:
     decimals = min(finest, math.floor(math.log10(np.iinfo(np.uint16).max / span)))
     steps = np.where(supplied, np.rint((pressures - base) * 10.0**decimals), 0)
     return {"base": base, "decimals": decimals, **pack_rows(steps.astype(np.uint16))}
+
+
+def pack_magnitudes(values: Floats) -> dict[str, Any]:
+    """Signed values by their cube roots, so that small ones keep their digits beside large ones."""
+    largest = float(np.abs(values).max(initial=0)) or 1.0
+    steps = np.rint(np.cbrt(values / largest) * _HALF) + _HALF
+    return {"largest": largest, **pack_rows(steps.astype(np.uint16))}
 
 
 def _deflated(raw: bytes) -> str:

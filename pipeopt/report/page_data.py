@@ -1,6 +1,5 @@
 """Everything that the page's scripts work from."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ from pipeopt.design.problem import DesignProblem
 from pipeopt.report.details import Coverage, design_details
 from pipeopt.report.drawing import decision_menus, network_drawing
 from pipeopt.report.quantities import Quantity, plot_axes, spans_decades
+from pipeopt.report.scenarios import scenario_details
 from pipeopt.report.series import (
     DANGER,
     INK,
@@ -68,6 +68,7 @@ def page_data(
         "absent": _absent(problem, front),
         "energy_days": problem.energy.days if problem.energy else 0,
         "details": design_details(problem, front, coverage),
+        "scenarios": scenario_details(problem, front, coverage.solved, tested),
     }
 
 
@@ -80,10 +81,9 @@ def _equipment(problem: DesignProblem, front: pd.DataFrame) -> dict[str, list[An
 
 def _absent(problem: DesignProblem, front: pd.DataFrame) -> list[list[int]]:
     """The links of the pumps and tanks that each design leaves out."""
-    absent = partial(problem.sizing.equipment.absent, problem.network)
-    if not absent().links:
+    if not problem.sizing.equipment.absent(problem.network).links:
         return []
-    return [sorted(absent(design).links) for design in problem.decisions.designs_of(front)]
+    return [sorted(problem.absent(design).links) for design in problem.decisions.designs_of(front)]
 
 
 def _folder_to_type(folder: Path) -> str:

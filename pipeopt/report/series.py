@@ -11,7 +11,7 @@ INK = "#16202a"
 DANGER = "#b3261e"
 
 #: Okabe and Ito's colours, then Tol's, which colour-blind readers tell apart. Markers differ too.
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933")
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288", "#999933")
 _MARKERS = ("o", "s", "^", "D", "v", ">", "<")
 
 
@@ -28,7 +28,7 @@ class Series(NamedTuple):
 def styled(fronts: dict[str, pd.DataFrame], titles: dict[str, str]) -> list[Series]:
     return [
         Series(name, titles.get(name, name), colour, marker, fronts[name])
-        for name, colour, marker in zip(fronts, cycle(_COLOURS), cycle(_MARKERS))
+        for name, colour, marker in zip(fronts, cycle(COLOURS), cycle(_MARKERS))
     ]
 
 

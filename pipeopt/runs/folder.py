@@ -6,13 +6,17 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from pipeopt.arguments import wrong_type
 from pipeopt.brief.inputs import Brief
 from pipeopt.errors import InputError
+from pipeopt.network.input_files import read_file
 from pipeopt.runs import state
-from pipeopt.runs.manifest import RECORD, Manifest, read_manifest
-from pipeopt.runs.tables import read_front
+from pipeopt.runs.manifest import RECORD, Manifest, digest, read_manifest
+from pipeopt.runs.tables import read_front, read_table
+from pipeopt.wording import command_line
 
 if TYPE_CHECKING:
     from pipeopt.design.problem import DesignProblem
@@ -27,6 +31,9 @@ COMPARISON = "comparison.csv"
 CONVERGENCE = "convergence.csv"
 PLOT = "fronts.png"
 REPORT = "report.html"
+
+_COUNTS = ("designs", "on_merged_front", "on_final_front", "evaluations", "runs")
+_COMPARED = ("igd_plus", "designs", "on_merged_front", "cheapest", "evaluations", "seconds")
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,12 +109,12 @@ class RunFolder:
     @cached_property
     def comparison(self) -> pd.DataFrame:
         """One row per algorithm: its indicators, evaluations and seconds."""
-        return pd.read_csv(self._existing(COMPARISON))
+        return self._standings(COMPARISON, *_COMPARED)
 
     @cached_property
     def convergence(self) -> pd.DataFrame:
         """The hypervolume of each algorithm, and of the refinement, as the search went on."""
-        return pd.read_csv(self._existing(CONVERGENCE))
+        return self._standings(CONVERGENCE, "evaluations", "seconds")
 
     def problem(self, threads: int = 1) -> "DesignProblem":
         """The design problem, rebuilt from the folder's inputs. Close it after use."""
@@ -115,8 +122,52 @@ class RunFolder:
 
         if self.loaded is not None:
             return self.loaded
-        brief = Brief.restored(self.manifest.brief, self.path / INPUTS, self.legacy)
-        return DesignProblem(brief, self.manifest.settings.engine, threads)
+        return DesignProblem(self.brief, self.manifest.settings.engine, threads)
+
+    @cached_property
+    def brief(self) -> Brief:
+        """From the folder's inputs, provided that they are those of the run."""
+        for name in self.manifest.inputs:
+            if not self.has_input(name):
+                raise InputError(
+                    f"{self.path / INPUTS / name} is missing, and the designs mean nothing without "
+                    f"it. Put it back, or restore it from the unchanged original: {self._resume}"
+                )
+        return Brief.restored(self.manifest.brief, self.path / INPUTS, self.legacy)
+
+    def has_input(self, name: str) -> bool:
+        """Whether the folder has its copy of an input file. One that has changed is refused."""
+        copy = self.path / INPUTS / Path(name).name
+        if (
+            copy.exists()
+            and digest(read_file(copy, "run's input file")) != self.manifest.inputs[name]
+        ):
+            raise InputError(
+                f"{copy} has been changed since the run, so its designs were not checked with it. "
+                "Move it out of the folder, then put the original back or restore it: "
+                f"{self._resume}. To design with the change, start a new run."
+            )
+        return copy.exists()
+
+    @property
+    def _resume(self) -> str:
+        return command_line("optimize", self.manifest.network, "--resume", "--out", self.path)
+
+    def _standings(self, name: str, *figures: str) -> pd.DataFrame:
+        path, fix = self._existing(name), f"Restore it, or write it again: {self._resume}"
+        try:
+            table = read_table(path, "table of the algorithms", "algorithm", "hypervolume")
+        except InputError as error:
+            raise InputError(f"{error} {fix}") from None
+        known = [
+            *figures,
+            *(n for n in (*_COUNTS, "spacing", "gain", "hypervolume_iqr") if n in table),
+        ]
+        for column in known:
+            if column not in table or table[column].dtype.kind != "f":
+                raise InputError(f'{path} needs a column "{column}" of numbers. {fix}')
+        counts = [n for n in _COUNTS if n in table and np.isfinite(table[n]).all()]
+        return table.astype(dict.fromkeys(counts, int))
 
     def _existing(self, name: str) -> Path:
         if (self.path / name).is_file():
@@ -136,6 +187,8 @@ def open_run(path: "str | os.PathLike[str] | RunFolder | pd.DataFrame") -> RunFo
         if "run" not in path.attrs:
             raise InputError("This table does not come from optimize. Give the run's folder.")
         return open_run(path.attrs["run"])
+    if not isinstance(path, str | os.PathLike):
+        raise wrong_type("A run", "its folder's path, or the table that optimize returned", path)
     folder = Path(path)
     if folder.is_file() and (folder.parent / RECORD).is_file():
         folder = folder.parent

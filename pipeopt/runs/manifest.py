@@ -1,13 +1,16 @@
 """run.json: what was asked, of which inputs, with which versions, and what came of it."""
 
+import hashlib
 import json
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from pipeopt.brief.inputs import StoredBrief
 from pipeopt.errors import InputError
+from pipeopt.network.units import Kind
 from pipeopt.runs.writing import plain_data, write_atomically
 
 #: The version of the folder's layout, of the checkpoint in it and of the rules that its spec is
@@ -16,6 +19,8 @@ FORMAT = 3
 FORMATS = (1, 2, 3)
 
 RECORD = "run.json"
+
+_CHECK_KEYS = ("problem", "indicator", "value", "threshold")
 
 
 class _Part(BaseModel, extra="allow", defer_build=True):
@@ -83,7 +88,7 @@ class Manifest(_Part):
     understood: list[str]
     notes: list[str]
     as_drawn: dict[str, Any]
-    validation: dict[str, Any]
+    validation: dict[str, dict[str, Any]]
     levels: list[float] | None = None  # of reliability, at which the fronts' costs are compared
     designs: int = 0
     search: Searched | None = None
@@ -95,6 +100,10 @@ class Manifest(_Part):
 
     def write(self, folder: Path) -> None:
         write_atomically(folder / RECORD, f"{json.dumps(self.as_dict(), indent=2)}\n".encode())
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
 
 
 def read_manifest(file: Path) -> Manifest:
@@ -111,8 +120,38 @@ def read_manifest(file: Path) -> Manifest:
             "Use the version of pipeopt that wrote it."
         )
     try:
-        return Manifest.model_validate(record)
+        manifest = Manifest.model_validate(record)
     except ValidationError as error:
         fault = error.errors()[0]
-    key, how = ".".join(map(str, fault["loc"])), "no" if fault["type"] == "missing" else "a wrong"
-    raise InputError(f'{file} is damaged: it has {how} "{key}". Restore it from a copy.')
+        key, how = fault["loc"], "no" if fault["type"] == "missing" else "a wrong"
+    else:
+        if not (key := next(_missing_keys(manifest), ())):
+            return manifest
+        how = "no"
+    name = ".".join(map(str, key))
+    raise InputError(f'{file} is damaged: it has {how} "{name}". Restore it from a copy.')
+
+
+def _missing_keys(manifest: Manifest) -> Iterator[tuple[str | int, ...]]:
+    """Of the plain tables in it, which its type leaves open."""
+    brief, algorithms = manifest.brief, manifest.settings.algorithms
+    needed: list[tuple[tuple[str | int, ...], Any, Iterable[str]]] = [
+        (("versions",), manifest.versions, ["pipeopt"]),
+        (("units",), manifest.units, get_args(Kind)),
+        (("measure_units",), manifest.measure_units, manifest.objectives),
+        (("titles",), manifest.titles, algorithms),
+        (("engine",), manifest.engine, ["name", "reason"]),
+        (
+            ("inputs",),
+            manifest.inputs,
+            filter(None, [brief.network, brief.spec_file, *brief.price_lists]),
+        ),
+        (("as_drawn",), manifest.as_drawn, ["feasible"] * bool(manifest.as_drawn)),
+    ]
+    for name, result in manifest.validation.items():
+        needed.append((("validation", name), result, ["passed"] * ("skipped" not in result)))
+        for at, check in enumerate(result.get("checks", ())):
+            needed.append((("validation", name, at), check, _CHECK_KEYS))
+    for design, cautions in (manifest.findings or {}).items():
+        needed += [(("findings", design), each, ["kind", "text"]) for each in cautions]
+    return ((*place, key) for place, table, keys in needed for key in keys if key not in table)

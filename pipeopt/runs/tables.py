@@ -10,6 +10,7 @@ from datetime import datetime
 from functools import cache, partial
 from itertools import zip_longest
 from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,7 @@ from pipeopt.network.text.numerals import evident_mark, readings, settle
 DECISION = re.compile(r"[a-zA-Z]+:(?=\S)")
 MAX_FRONT_ROWS = 1_000_000
 
-_TEXT_COLUMNS = ("design", "found_by", "role", "critical_pipe")
+_TEXT_COLUMNS = ("design", "found_by", "role", "critical_pipe", "algorithm", "rank_sum")
 _NOT_FINITE = {"": math.nan, "nan": math.nan, "inf": math.inf, "-inf": -math.inf}
 _FORMULA = re.compile(r"'*\s*[-=+@＝＋－＠]|'*[\t\r]")
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+\.?\d*")
@@ -73,34 +74,52 @@ def _restored(text: str) -> str:
 
 
 def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """An .xlsx file with a sheet for each table. Text is stored as text, never as a formula."""
+    """An .xlsx file with a sheet for each table, under frozen headings.
+
+    Text is stored as text, never as a formula. A row with something under "breach" is red.
+    """
     from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
     from openpyxl.writer.excel import ExcelWriter
 
-    workbook = Workbook()
-    workbook.remove(workbook.active)
+    workbook = Workbook(write_only=True)
     workbook.properties.creator = "pipeopt"
     workbook.properties.created = workbook.properties.modified = _FIXED_TIME
     for title, frame in tables.items():
-        sheet = workbook.create_sheet(title)
-        sheet.freeze_panes = "A2"
-        for at, (heading, column) in enumerate(frame.items(), 1):
-            values = [heading, *column.tolist()]
-            for row, value in enumerate(values, 1):
-                cell = sheet.cell(row, at)
-                if isinstance(value, str):
-                    cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
-                    cell.data_type = "s"
-                elif not pd.isna(value):
-                    cell.value = value
-            sheet.cell(1, at).font = Font(bold=True)
-            width = min(40, max(len(str(value)) for value in values)) + 3
-            sheet.column_dimensions[sheet.cell(1, at).column_letter].width = width
+        _fill(workbook.create_sheet(title), frame)
     packed = io.BytesIO()
     ExcelWriter(workbook, zipfile.ZipFile(packed, "w")).save()
     return _without_times(packed)
+
+
+def _fill(sheet: Any, frame: pd.DataFrame) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font, PatternFill
+    from openpyxl.utils import get_column_letter
+
+    def cell_of(value: Any, **style: Any) -> Any:
+        is_text = isinstance(value, str)
+        if not is_text and (pd.isna(value) or not style):
+            return None if pd.isna(value) else value
+        cell = WriteOnlyCell(
+            sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value) if is_text else value
+        )
+        cell.data_type = "s" if is_text else cell.data_type
+        for name, look in style.items():
+            setattr(cell, name, look)
+        return cell
+
+    sheet.freeze_panes = "A2"
+    sheet.auto_filter.ref = f"A1:{get_column_letter(frame.shape[1] or 1)}{len(frame) + 1}"
+    for at, (heading, column) in enumerate(frame.items(), 1):
+        widest = max(len(str(value)) for value in (f"{heading}  ", *column.unique()[:1000]))
+        width = min(widest, 40 if frame.shape[1] > 2 else 160) + 3
+        sheet.column_dimensions[get_column_letter(at)].width = width
+    sheet.append([cell_of(heading, font=Font(bold=True)) for heading in frame.columns])
+    red = {"font": Font(color="9C0006"), "fill": PatternFill("solid", start_color="FFC7CE")}
+    breaches = frame["breach"] if "breach" in frame else [""] * len(frame)
+    for row, breach in zip(frame.to_numpy(dtype=object).tolist(), breaches, strict=True):
+        sheet.append([cell_of(value, **(red if breach else {})) for value in row])
 
 
 def _without_times(packed: io.BytesIO) -> bytes:
@@ -113,25 +132,30 @@ def _without_times(packed: io.BytesIO) -> bytes:
 
 def read_front(path: str | PathLike[str]) -> pd.DataFrame:
     """A front file, as written or as a spreadsheet in any country saved it again."""
-    data = read_file(path, "front file", limit=2_000_000_000)
+    return read_table(path, "front file", "design", "cost")
+
+
+def read_table(path: str | PathLike[str], kind: str, key: str, figure: str) -> pd.DataFrame:
+    """The same for any table of a run, whose rows each have a `key` and a number under `figure`."""
+    data = read_file(path, kind, limit=2_000_000_000)
     for sheet in read_sheets(data, str(path), MAX_FRONT_ROWS):
         for at, line in enumerate(sheet.lines):
-            if {"design", "cost"} <= {cell.casefold() for cell in line.cells}:
-                return _front(sheet, line, sheet.lines[at + 1 :])
-    raise InputError(f'{path} is not a front file: no row has the headings "design" and "cost".')
+            if {key, figure} <= {cell.casefold() for cell in line.cells}:
+                return _table(sheet, line, sheet.lines[at + 1 :], key, figure)
+    raise InputError(f'{path} is not a {kind}: no row has the headings "{key}" and "{figure}".')
 
 
-def _front(sheet: Sheet, header: Line, below: list[Line]) -> pd.DataFrame:
+def _table(sheet: Sheet, header: Line, below: list[Line], key: str, figure: str) -> pd.DataFrame:
     names = [_column_name(cell) for cell in header.cells]
-    lines = [line for line in below if _is_design(line, header, names.index("design"))]
+    lines = [line for line in below if _is_entry(line, header, names.index(key))]
     for line in lines:
         if any(line.cells[len(names) :]):
             raise sheet.refusal(line, "this row has more cells than there are headings.")
-        if not _readings(cost := line.cell(names.index("cost"))):
-            raise sheet.refusal(line, f'the cost "{cost}" is not a number.')
+        if not _readings(value := line.cell(names.index(figure))):
+            raise sheet.refusal(line, f'the {figure} "{value}" is not a number.')
     cells = zip_longest(header.cells, *(line.cells for line in lines), fillvalue="")
     columns = {at: column[1:] for at, column in enumerate(cells) if column[0]}
-    texts = set().union(*(columns[at] for at in columns if not _is_text(names[at])))
+    texts = set().union(*(columns[at] for at in columns if not is_text(names[at])))
     numbers = {text: _readings(text) for text in texts}
     mark = evident_mark(numbers.values()) or ("," if sheet.delimiter == ";" else ".")
     values_of = cache(partial(_values, numbers, mark))  # most columns hold the same few sizes
@@ -139,14 +163,14 @@ def _front(sheet: Sheet, header: Line, below: list[Line]) -> pd.DataFrame:
     return frame.set_axis([names[at] for at in columns], axis=1)
 
 
-def _is_text(column: str) -> bool:
+def is_text(column: str) -> bool:
     return column in _TEXT_COLUMNS or column.startswith(("product:", "pump:", "schedule:"))
 
 
-def _is_design(line: Line, header: Line, identifier: int) -> bool:
+def _is_entry(line: Line, header: Line, identifier: int) -> bool:
     """As against a footnote, a total or the headings again."""
     name = line.cell(identifier)
-    if not name or name.casefold().startswith(("total", "sum")) or line.cells == header.cells:
+    if not name or re.match(r"(?i)(total|sum)(s|me|ma|a|e)?\b", name) or line.cells == header.cells:
         return False
     return len(line.cells) - line.cells.count("") > 1
 
@@ -174,7 +198,7 @@ def _typed(
     name: str, cells: Sequence[str], values_of: Callable[[frozenset[str]], dict[str, float | None]]
 ) -> pd.Series | np.ndarray:
     """Numbers where every cell is one; numbers and words for a decision; else text."""
-    if not _is_text(name):
+    if not is_text(name):
         values = values_of(frozenset(cells))
         if None not in values.values():
             return np.fromiter(map(values.get, cells), np.float64)  # a Series each is slow

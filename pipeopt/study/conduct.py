@@ -8,6 +8,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from pipeopt.brief.inputs import Brief
 from pipeopt.checks.compliance import check_design
 from pipeopt.checks.drawn import drawn_figures
 from pipeopt.checks.precheck import precheck
@@ -17,7 +18,7 @@ from pipeopt.errors import NoFeasibleDesignError, PipeoptError
 from pipeopt.runs.checkpoint import Checkpoints
 from pipeopt.runs.folder import INPUTS, RunFolder, open_run
 from pipeopt.runs.location import RESULTS, claimed, latest_run
-from pipeopt.runs.manifest import RECORD, Settings
+from pipeopt.runs.manifest import RECORD, Settings, digest
 from pipeopt.runs.state import REFINEMENT, STARTS, SearchState, Track
 from pipeopt.runs.writing import explained, write_atomically
 from pipeopt.study.first_run import compiling
@@ -79,17 +80,31 @@ def _prepare(request: Request, monitor: Monitor, stack: ExitStack) -> Study:
     checkpoints = Checkpoints(folder, manifest.format)
     search = _search_state(checkpoints.load(monitor.note), manifest.settings, problem)
     workers = stack.enter_context(open_workers(cores, request.scheduler))
+    if earlier is not None:
+        for copy in _keep_inputs(brief, earlier):
+            monitor.note(f"{copy} was missing, and has been restored from the original.")
     manifest.write(folder)
+    _keep_inputs(brief, RunFolder(folder, manifest))
     if not checkpoints.exist():
-        for name, data in brief.files().items():
-            if not (folder / INPUTS / name).exists():
-                write_atomically(folder / INPUTS / name, data)
         precheck(problem)
     drawn = drawn_figures(problem, check_design(problem, None))
     manifest.as_drawn = drawn | {name: rounded(drawn[name]) for name in problem.figure_names}
     return Study(
         problem, algorithms, folder, manifest, search, checkpoints, workers, cores, monitor, wait
     )
+
+
+def _keep_inputs(brief: Brief, run: RunFolder) -> list[Path]:
+    """Copy in whichever the folder lacks. They go by content, since one may have been renamed."""
+    by_digest = {digest(data): data for data in brief.files().values()}
+    missing = {
+        run.path / INPUTS / Path(name).name: by_digest[wanted]
+        for name, wanted in run.manifest.inputs.items()
+        if not run.has_input(name) and wanted in by_digest
+    }
+    for copy, data in missing.items():
+        write_atomically(copy, data)
+    return list(missing)
 
 
 def _given_folder(request: Request) -> Path | None:

@@ -1,6 +1,5 @@
 """The manifest of a run that is about to search."""
 
-import hashlib
 import os
 import platform
 from collections.abc import Mapping
@@ -13,7 +12,7 @@ from typing import Any
 from pipeopt.brief.objectives import units_of
 from pipeopt.checks.summary import describe_problem
 from pipeopt.design.problem import DesignProblem
-from pipeopt.runs.manifest import FORMAT, Manifest, Overrides, Settings
+from pipeopt.runs.manifest import FORMAT, Manifest, Overrides, Settings, digest
 from pipeopt.runs.writing import plain_data
 from pipeopt.study.budget import default_budget
 from pipeopt.study.request import DEFAULT_SEED, Request
@@ -60,7 +59,7 @@ def new_manifest(
         ),
         titles={name: item.strategy.title for name, item in algorithms.items()},
         engine={"name": problem.assessor.engine, "reason": problem.assessor.engine_reason},
-        inputs={name: hashlib.sha256(data).hexdigest() for name, data in brief.files().items()},
+        inputs={name: digest(data) for name, data in brief.files().items()},
         brief=brief.stored(),
         understood=describe_problem(problem),
         notes=list(brief.notes),

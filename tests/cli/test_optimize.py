@@ -77,7 +77,7 @@ def test_an_unguarded_script_sends_its_own_strategy_to_workers_and_it_is_validat
     )
     assert done.returncode == 0, done.stderr
     finders, refusal = json.loads(done.stdout)
-    assert finders == ["guess"] and "--skip-validation" in refusal
+    assert finders == ["guess", "starts"] and "--skip-validation" in refusal
     assert not (tmp_path / "checked").exists()
 
 

@@ -11,7 +11,7 @@ from pipeopt.design.problem import DesignProblem
 from pipeopt.errors import InputError, NoFeasibleDesignError
 from pipeopt.runs.folder import open_run
 from pipeopt.search.algorithms.registry import PUBLISHED
-from pipeopt.study.stages import confirming
+from pipeopt.study.stages import confirming, refining
 from tests.study.runs import SMALL, TWO_LOOP, Listener, front_bytes, own_two_loop, study
 from tests.support import DATA, NETWORKS
 
@@ -69,9 +69,9 @@ def test_the_folder_stands_alone(unbroken):
         data = (NETWORKS / name).read_bytes()
         assert (unbroken.path / "inputs" / name).read_bytes() == data
         assert unbroken.record["inputs"][name] == hashlib.sha256(data).hexdigest()
-    assert (unbroken.record["format"], unbroken.record["status"]) == (2, "finished")
+    assert (unbroken.record["format"], unbroken.record["status"]) == (3, "finished")
     assert unbroken.record["validation"]["ccmopso"] == {"skipped": True}
-    assert unbroken.comparison["evaluations"].tolist() == [1500] * 5
+    assert unbroken.comparison["evaluations"].tolist()[:5] == [1500] * 5
     assert set(unbroken.convergence["algorithm"]) == {*PUBLISHED, "refinement"}
     assert unbroken.shortlist["outage_supply"].between(0, 1).all()
 
@@ -129,14 +129,17 @@ def test_under_time_every_algorithm_and_the_refinement_get_a_turn(tmp_path):
     ]["refinement"]
 
 
-def test_with_no_feasible_design_the_junctions_are_named(tmp_path):
+def test_with_no_feasible_design_the_junctions_are_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(refining, "STARTS_UNTIL", 0)  # they would find one
     # Junction 6 lies 45 m below the reservoir: only a few very large designs give it 42.5 m, and
     # the largest of all gives junction 3 too much.
     network = own_two_loop(tmp_path)
     with network.with_suffix(".toml").open("a") as spec:
         spec.write("max_pressure_at = { 3 = 47 }")
     tmp_path /= "run"
-    with pytest.raises(NoFeasibleDesignError, match=r"(?s)20 evaluations.*junction 6 is .* short"):
+    with pytest.raises(
+        NoFeasibleDesignError, match=r"(?s)22 evaluations.*junction 3 is .* over 47"
+    ):
         study(
             tmp_path,
             network,

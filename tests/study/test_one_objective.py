@@ -105,7 +105,7 @@ def test_a_looped_network_is_searched_and_its_published_least_cost_found(tmp_pat
     front = pipeopt.optimize(network, objectives=["cost"], out=tmp_path, evaluations=5000, **QUICK)
     assert front["cost"].round().tolist() == [6_081_128]
     assert not pipeopt.open_run(front).record["search"]["proved"]
-    assert len(pd.read_csv(tmp_path / "comparison.csv")) == 5
+    assert len(pd.read_csv(tmp_path / "comparison.csv")) == 5 + 1
 
 
 def test_the_search_for_least_cost_resumes_exactly_on_any_number_of_threads():

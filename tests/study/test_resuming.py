@@ -102,7 +102,7 @@ def test_resume_without_out_takes_the_networks_latest_run(tmp_path, monkeypatch)
 
 def test_a_larger_budget_extends_a_finished_run(unbroken, finished):
     extended = study(finished, resume=True, evaluations=2500)
-    assert extended.comparison["evaluations"].tolist() == [2500] * 5
+    assert extended.comparison["evaluations"].tolist()[:5] == [2500] * 5
     for before, after in zip(unbroken.fronts.values(), extended.fronts.values(), strict=True):
         assert after["cost"].min() <= before["cost"].min()
     points = extended.front[extended.objectives].to_numpy()
@@ -228,5 +228,5 @@ def test_a_finished_run_keeps_one_checkpoint_and_a_large_one_extends_from_its_fr
     assert (folder / checkpoint.CHECKPOINT).stat().st_size < whole.stat().st_size / 2
     assert study(folder, resume=True).front.equals(before)
     after = study(folder, resume=True, evaluations=1500)
-    assert after.record["search"]["evaluations"] == 1500
+    assert after.comparison["evaluations"][0] == 1500
     assert after.front["cost"].min() <= before["cost"].min()

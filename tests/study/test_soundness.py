@@ -10,6 +10,7 @@ import pipeopt
 from pipeopt.design.problem import DesignProblem
 from pipeopt.runs.folder import open_run
 from pipeopt.search.problem import Scores
+from pipeopt.study.stages import refining
 from tests import judge
 from tests.study.runs import study
 from tests.support import CASES, DATA
@@ -111,7 +112,8 @@ def test_a_spec_is_kept_as_written_and_the_cautions_say_what_it_lets_through(tmp
     assert said in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_search_too_short_to_find_anything_returns_the_drawn_network(tmp_path):
+def test_a_search_too_short_to_find_anything_returns_the_drawn_network(tmp_path, monkeypatch):
+    monkeypatch.setattr(refining, "STARTS_UNTIL", 0)
     run = study(tmp_path, CASES / "tank_feed.inp", evaluations=1, refine=False)
     assert run.front.filter(like="pipe:").values.tolist() == [[100, 100, 150, 100, 80]]
     assert any("still improving" in text for text in run.cautions)
@@ -210,3 +212,15 @@ def test_a_run_of_format_2_opens_and_resumes(tmp_path):
     resumed = study(folder, folder / "inputs" / "tank_feed.inp", resume=True, evaluations=400)
     assert resumed.comparison["evaluations"].tolist() == [400] * 5
     assert resumed.front["cost"][0] <= before["cost"][0]
+    assert resumed.record["format"] == 2 and resumed.comparison["gain"].isna().all()
+    assert pipeopt.write_report(folder).stat().st_size
+
+
+def test_a_run_of_format_3_opens_and_resumes_with_its_starts(tmp_path):
+    folder = shutil.copytree(DATA / "run_format_3", tmp_path / "run")
+    before, starts = open_run(folder).front, (folder / "starts.csv").read_bytes()
+    assert exported(folder, tmp_path)[0].figures["cost"] == before["cost"][0]
+    resumed = study(folder, folder / "inputs" / "tank_feed.inp", resume=True, evaluations=400)
+    assert resumed.comparison["evaluations"].tolist()[:5] == [400] * 5
+    assert resumed.front["cost"][0] <= before["cost"][0]
+    assert (folder / "starts.csv").read_bytes() == starts

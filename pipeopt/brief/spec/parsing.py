@@ -36,6 +36,8 @@ _TOKEN = re.compile(
     | (?P<odd>[^\x20-\x7e\n\t])""",
     re.VERBOSE | re.DOTALL,
 )
+_MOST_KEY_PARTS = 16
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{_MOST_KEY_PARTS}}}")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # what decoding keeps of a byte that is not UTF-8
 _MARKDOWN_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _WINDOWS_PATH = re.compile(r'(\bfile\s*=\s*")([^"\n]*)')
@@ -96,6 +98,13 @@ def _plain(token: re.Match[str]) -> str:
 
 def parse_toml(place: Place) -> dict[str, Any]:
     """The tables in `place.text`."""
+    bare = _TOKEN.sub(lambda token: "x" + "\n" * token[0].count("\n"), place.text)
+    if found := _DEEP_KEY.search(bare):  # reading one takes memory as the square of its parts
+        line = bare.count("\n", 0, found.start()) + 1
+        raise InputError(
+            f"{place.file}, line {line}: a key can have at most {_MOST_KEY_PARTS} dotted parts. "
+            "Put an ID with dots in quotes."
+        )
     try:
         return tomllib.loads(place.text)
     except RecursionError:

@@ -108,6 +108,17 @@ def grown(loads: Loads, growth: float) -> Loads:
     return loads._replace(multiplier=multiplier, demand=loads.demand * undo)
 
 
+def drawing_more(loads: Loads, case: int, junction: int, flow: float) -> Loads:
+    """The same cases, but that this one's fire at the junction draws so much more."""
+    start, rows = loads.changes
+    entries = np.arange(start[case], start[case + 1])
+    demand = loads.demand.copy()
+    demand[entries[loads.category[rows[entries], 0] == junction][-1]] += (
+        flow / loads.multiplier[case]
+    )
+    return loads._replace(demand=demand)
+
+
 def open_project(
     network: Network,
     loads: Loads,

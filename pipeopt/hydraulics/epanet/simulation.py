@@ -12,7 +12,14 @@ from pipeopt.hydraulics.engine import Case, Pool, Sizing, Solution, Trouble
 from pipeopt.hydraulics.epanet import mending, steps
 from pipeopt.hydraulics.epanet.mending import Devices
 from pipeopt.hydraulics.epanet.plant import Plant, install, make_plant, read_pumps
-from pipeopt.hydraulics.epanet.projects import Projects, grown, make_loads, make_pipes, pools_of
+from pipeopt.hydraulics.epanet.projects import (
+    Projects,
+    drawing_more,
+    grown,
+    make_loads,
+    make_pipes,
+    pools_of,
+)
 from pipeopt.hydraulics.epanet.steps import Loads, Pipes, Toolkit, Workspace
 from pipeopt.hydraulics.loading import duration_of, read_loading
 from pipeopt.network.codes import LinkState, LinkValue
@@ -66,7 +73,9 @@ class Simulator:
         self._has_demand = has_demand(network, cases)
         self._warners = np.flatnonzero(np.isin(network.link_kind, (LinkKind.PUMP, LinkKind.FCV)))
         self._walled_in = lru_cache(maxsize=256)(self._find_walled_in)
-        self._drawn_solution = lru_cache(maxsize=4)(lambda case: self._solve(None, case, 1.0))
+        self._drawn_solution = lru_cache(maxsize=4)(
+            lambda case: self._solve(None, case, self.loads)
+        )
         self._compiled_step = DirectCall(_compiled_step)
         step = read_loading(network).hydraulic_step
         self._later_steps = [duration_of(network, case) / step for case in cases]
@@ -92,7 +101,13 @@ class Simulator:
         """
         if design is None and growth == 1:
             return self._drawn_solution(case)
-        return self._solve(design, case, growth, self.most_steps[case] if stop_early else np.inf)
+        most_steps = self.most_steps[case] if stop_early else np.inf
+        return self._solve(design, case, grown(self.loads, growth), most_steps)
+
+    def solve_fire(self, design: Designs | None, case: int, junction: int, flow: float) -> Solution:
+        """With this flow in place of the case's fire flow at a junction."""
+        more = flow - self.cases[case].fire_flows[junction]
+        return self._solve(design, case, drawing_more(self.loads, case, junction, more))
 
     def close(self) -> None:
         self.pools.cache_clear()
@@ -100,9 +115,9 @@ class Simulator:
         self._drawn_solution.cache_clear()
 
     def _solve(
-        self, design: Designs | None, case: int, growth: float, most_steps: float = np.inf
+        self, design: Designs | None, case: int, loads: Loads, most_steps: float = np.inf
     ) -> Solution:
-        en, loads, wanted = steps.toolkit(), grown(self.loads, growth), self.cases[case]
+        en, wanted = steps.toolkit(), self.cases[case]
         is_long = self._later_steps[case] * len(self._closable) > _WORTH_COMPILING
         solve_step: Callable[..., int] = self._compiled_step if is_long else _step
         states, troubles = [], dict[tuple[Trouble, int], int]()

@@ -9,10 +9,11 @@ from typing import ClassVar
 import numpy as np
 
 from pipeopt.arrays import Bools, Floats, Ints
+from pipeopt.errors import InputError
 from pipeopt.search.choices import Visited
 from pipeopt.search.dominance import best_of, best_rows, dominates, least_crowded, non_dominated
 from pipeopt.search.operators import clip
-from pipeopt.search.parameters import PublishedParameters, bounded
+from pipeopt.search.parameters import LARGEST_POPULATION, PublishedParameters, bounded
 from pipeopt.search.population import empty, join, overwrite, take
 from pipeopt.search.problem import Population, Space
 from pipeopt.search.scaling import normalise, unit_rows
@@ -47,6 +48,11 @@ class AmopsoDaParameters(PublishedParameters):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if max(self.population, self.archive) * self.directions > LARGEST_POPULATION**2:
+            raise InputError(
+                "directions times the population or the archive can be at most "
+                f"{LARGEST_POPULATION**2:,}."
+            )
         for least, most in ((f"min_{n}", f"max_{n}") for n in ("inertia", "learning_factor")):
             low, high = getattr(self, least), getattr(self, most)
             for name, other in ((least, high), (most, low)):  # a default gives way to a given bound

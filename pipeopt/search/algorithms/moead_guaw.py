@@ -146,8 +146,11 @@ class MoeadGuaw(Strategy):
         _, objectives, violation = self.members
         counted = objectives if violation.all() else objectives[violation <= 0]
         ranges = spans(self._origin(), counted.max(axis=0))
-        are_alike = self.progress < _EARLY and ranges.max() < _ALIKE * ranges.min()
-        return np.full_like(ranges, ranges.max()) if are_alike else ranges
+        return np.full_like(ranges, ranges.max()) if self._count_as_equal(ranges) else ranges
+
+    def _count_as_equal(self, ranges: Floats) -> bool:
+        is_early = self.progress < _EARLY and not self.parameters.as_printed
+        return bool(is_early and ranges.max() < _ALIKE * ranges.min())
 
     def _origin(self) -> Floats:
         """The ideal point of the feasible candidates; until there is one, of the members."""
@@ -205,7 +208,8 @@ class MoeadGuaw(Strategy):
         before, after = self._scaled(self.previous), self._scaled(self.members)
         change = activity(before, after, self._rays(self.weights))
         settled = change < self.parameters.least_activity and not self.members.violation.any()
-        self.quiet = self.quiet + 1 if settled else 0
+        # Weights that moved under the early scale would be out of place under the true one.
+        self.quiet = self.quiet + 1 if settled and not self._count_as_equal(self.span) else 0
         if self.converged:
             moved = 0
             while moved < self.most_adjustments and self._move_a_weight():

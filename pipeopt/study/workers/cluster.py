@@ -1,5 +1,6 @@
 """The workers of a `dask.distributed` scheduler. They need pipeopt, but no shared disk."""
 
+import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future
@@ -21,6 +22,8 @@ CONNECT_SECONDS = 5.0
 #: How long a scheduler may be without any worker, which gives a lost one time to come back.
 PATIENCE_SECONDS = 30.0
 _CENSUS_SECONDS = 2.0
+#: These print a traceback for every failed call, where the user gets one message.
+_DASK_LOGGERS = ("distributed", "distributed.client", "tornado.application", "asyncio")
 
 
 class Cluster(Workers):
@@ -30,11 +33,15 @@ class Cluster(Workers):
 
     def __init__(self, address: str) -> None:
         self._address = address
+        self._levels = {logger: logger.level for logger in map(logging.getLogger, _DASK_LOGGERS)}
+        for logger in self._levels:
+            logger.setLevel(logging.CRITICAL + 1)
         try:
             self._client = distributed.Client(
                 address, timeout=CONNECT_SECONDS, set_as_default=False
             )
         except (OSError, ValueError, RuntimeError) as error:
+            self._restore_logging()
             raise InputError(
                 f"No Dask scheduler answers at {address} ({error}). Start one with "
                 '"dask scheduler" and give the address that it prints, or leave out --scheduler.'
@@ -78,6 +85,11 @@ class Cluster(Workers):
     def close(self) -> None:
         with suppress(OSError):
             self._client.close(timeout=1)
+        self._restore_logging()
+
+    def _restore_logging(self) -> None:
+        for logger, level in self._levels.items():
+            logger.setLevel(level)
 
     def _take_census(self) -> None:
         if self._client.status != "running":

@@ -29,8 +29,8 @@ def short_slices(monkeypatch):
 def once_under_way(action):
     """A monitor that acts once, when every optimizer has begun and some have not ended."""
 
-    def act(_, statuses):
-        fractions = [status.fraction for status in statuses]
+    def act(stage, statuses):
+        fractions = [status.fraction for status in statuses if stage.startswith("Searching")]
         if fractions and 0 < min(fractions) < 1 and not monitor.acted:
             monitor.acted = True
             action()

@@ -37,9 +37,9 @@ class Scale {
   ticks(from, to, count, finest = 0) {
     const [low, high] = [this.value(from), this.value(to)];
     if (this.logarithmic && high > 8 * low) return decadeTicks(low, high, count);
-    const rough = Math.max(finest, (high - low) / count);
-    const power = 10 ** Math.floor(Math.log10(rough));
-    const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough * 0.8);
+    const wanted = Math.max(finest, (high - low) / count);
+    const power = 10 ** Math.floor(Math.log10(wanted));
+    const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= wanted * 0.8);
     const first = Math.ceil(low / step);
     const values = range(Math.floor(high / step) - first + 1).map((i) => (first + i) * step);
     return values.map((value) => [value, tickLabel(value, step)]);

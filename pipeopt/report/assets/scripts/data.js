@@ -20,6 +20,9 @@ async function unpackRows({ columns, width, bytes }, rows) {
   return new Map(rows.map((row, i) => [row, values.subarray(i * columns, (i + 1) * columns)]));
 }
 
+const pressureOf = ({ base, decimals }, steps) => (steps ? base + steps / 10 ** decimals : null);
+const magnitudeOf = ({ largest }, steps) => largest * (steps / 32767 - 1) ** 3;
+
 /** A series is a set of designs: {title, marker, style, size, values: {measure name: column}}. */
 const valueOf = (series, measure, row) => series.values[measure.name]?.[row] ?? null;
 const extentOf = (series, measure) => extent(series.values[measure.name] ?? []);
@@ -28,11 +31,17 @@ class RunData {
   static async load() {
     const packed = JSON.parse(new TextDecoder().decode(await inflate(byId("data").textContent)));
     const { choices, sized, pressures, solved } = packed.details;
-    return new RunData(packed, await unpackRows(choices, sized), await unpackRows(pressures, solved));
+    const moments = {};
+    for (const name of ["pressures", "flows", "gradients"]) {
+      moments[name] = await unpackRows(packed.scenarios[name], range(packed.scenarios.count));
+    }
+    return new RunData(packed, await unpackRows(choices, sized), await unpackRows(pressures, solved), moments);
   }
 
-  constructor(packed, choices, pressureSteps) {
-    Object.assign(this, packed, { choices, pressureSteps });
+  constructor(packed, choices, pressureSteps, moments) {
+    Object.assign(this, packed, { choices, pressureSteps, moments });
+    this.held = new Map(Object.entries(packed.scenarios.held).map(([row, own]) => [Number(row), own]));
+    this.limits = { ...packed.details.limits, ...packed.scenarios.limits };
     this.objectives = packed.objectives.map((name) => this.measure(name));
     this.checks = new Map(packed.details.solved.map((row, i) => [row, packed.details.checks[i]]));
     this.columns = Object.keys(packed.front.values);
@@ -71,8 +80,6 @@ class RunData {
 
   /** A junction's pressure; null where it is cut off, or the page lacks that design's pressures. */
   pressure(row, node) {
-    const { base, decimals } = this.details.pressures;
-    const steps = this.pressureSteps.get(row)?.[node];
-    return steps ? base + steps / 10 ** decimals : null;
+    return pressureOf(this.details.pressures, this.pressureSteps.get(row)?.[node]);
   }
 }

@@ -14,6 +14,9 @@ function setUpDesign(data, store) {
     byId("cheaper").disabled = !(passing[0] < selected);
     byId("dearer").disabled = !(passing.at(-1) > selected);
   });
+  store.watch(["selected", "scenario"], (chosen) => {
+    byId("limits").replaceChildren(...limitsOf(new NetworkState(data, { ...chosen, time: null }), store));
+  });
   store.watch(["selected"], ({ selected: row }) => {
     const [cost] = data.measures;
     const role = data.tested[row]?.role;
@@ -25,7 +28,6 @@ function setUpDesign(data, store) {
     const cautions = data.tested[row]?.cautions ?? [];
     byId("design-cautions").replaceChildren(...cautions.map((text) => el("p", { className: "caution" }, text)));
     byId("figures").replaceChildren(...figuresOf(data, row));
-    byId("limits").replaceChildren(...limitsOf(data, store, row));
     byId("bill").replaceChildren(...(schedule ? bills(data, schedule, row) : [leftOut(data.choices, store)]));
     byId("download-bill").disabled = byId("download-schedule").disabled = !schedule;
     byId("command").textContent = data.commands[row];
@@ -46,9 +48,13 @@ async function copyCommand() {
 
 function figuresOf(data, row) {
   const tested = data.tested[row];
-  const text = (measure) => (tested && measure.name === "demand_growth"
-    ? tested.growth
-    : figureWithUnit(measure, valueOf(data.front, measure, row)));
+  const { units, pressure_per_head: perHead } = data.network;
+  const text = (measure) => {
+    const value = valueOf(data.front, measure, row);
+    if (tested && measure.name === "demand_growth") return tested.growth;
+    const isHead = measure.name === "min_surplus_head" && units.pressure !== units.length;
+    return figureWithUnit(measure, value) + (isHead ? ` (${fixed(value * perHead, 2)} ${units.pressure})` : "");
+  };
   const rows = data.measures
     .filter((measure) => tested || !measure.partial)
     .map((measure) => [measure.label, text(measure)]);
@@ -66,20 +72,20 @@ function figuresOf(data, row) {
   )];
 }
 
-function limitsOf(data, store, row) {
-  const check = data.checks.get(row);
-  if (!check) return [leftOut(data.checks, store)];
-  const tables = Object.entries(check.readings).map(([name, readings], _, all) => {
-    const { label, unit, at, upper } = data.details.limits[name];
-    const title = withUnit(label[0].toUpperCase() + label.slice(1), unit);
+function limitsOf(state, store) {
+  const { data } = state;
+  if (!state.readings) return [leftOut(data.checks, store)];
+  const tables = Object.entries(state.readings).map(([name, readings], _, all) => {
+    const { label, unit, at, upper } = data.limits[name];
+    const title = withUnit(capitalised(label), unit);
     const numbers = ["Value", "Limit", "Margin"].map((title) => ({ title, numeric: true }));
-    const rows = readings.slice(0, all.length > 2 ? 3 : Infinity).map(([id, value, limit]) => {
+    const rows = readings.slice(0, all.length > 4 ? 2 : all.length > 2 ? 3 : Infinity).map(([id, value, limit]) => {
       const margin = upper ? limit - value : value - limit;
       return [`${at} ${id}`, fixed(value, 2), fixed(limit, 2), fixed(margin, 2)];
     });
     return simpleTable([{ title }, ...numbers], rows);
   });
-  return [...tables, note(scenarioNote(data, check))];
+  return [...tables, note(state.describe())];
 }
 
 /** The pipes; and where there is more, the equipment, with the capital apart from the energy. */
@@ -94,7 +100,7 @@ function bills(data, schedule, row) {
   const total = sum([...capital, ...energy]);
   const price = (cell) => (total ? [cell] : []);
   const rows = [...capital, ...subtotal, ...energy].map((line) =>
-    [line.item[0].toUpperCase() + line.item.slice(1), line.text, ...price(figure(cost, line.cost))]);
+    [capitalised(line.item), line.text, ...price(figure(cost, line.cost))]);
   const columns = [{ title: "Item" }, { title: "Choice" }, ...price({ title: heading(cost), numeric: true })];
   return [...pipes, simpleTable(columns, rows, total ? ["Total", "", figure(cost, total)] : undefined)];
 }
@@ -107,7 +113,7 @@ function billTable(data, bill) {
   const columns = [{ title: "Item" }, size, ...titles.map((title) => ({ title, numeric: true }))];
   const several = new Set(bill.map((line) => line.catalog)).size > 1;
   const rows = bill.map((line) => [
-    line.item[0].toUpperCase() + line.item.slice(1) + (several ? ` (${line.catalog})` : ""),
+    capitalised(line.item) + (several ? ` (${line.catalog})` : ""),
     line.name || trimmed(line.diameter),
     fixed(line.pipes, 0),
     fixed(line.length, 0),
@@ -120,9 +126,9 @@ function billTable(data, bill) {
 }
 
 /** Stands in for a part that the page holds only for the rows that are keys of `held`. */
-function leftOut(held, store) {
+function leftOut(held, store, text = "Left out to keep this file small. ") {
   const closest = nearest(held.keys(), (row) => Math.abs(row - store.state.selected), Infinity);
   const go = button("Go to the nearest design that has it.", () => store.set({ selected: closest }));
   go.className = "link";
-  return el("p", { className: "note" }, "Left out to keep this file small. ", go);
+  return el("p", { className: "note" }, text, go);
 }

@@ -36,3 +36,8 @@ function tickLabel(value, step) {
   const decimals = clamp(-Math.floor(Math.log10(step / divisor) + 1e-9), 0, 12);
   return value === 0 ? "0" : fixed(value / divisor, decimals) + suffix;
 }
+
+const clock = (seconds) => `${Math.floor(seconds / 3600)}:${String(Math.floor(seconds / 60) % 60).padStart(2, "0")}`;
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+/** Three significant digits, but no more decimals than `most`. */
+const rough = (value, most = 3) => fixed(value, clamp(2 - Math.floor(Math.log10(Math.abs(value) || 1)), 0, most));

@@ -11,14 +11,19 @@ async function start() {
     hidden: new Set(),
     passing: range(data.front.size),
     selected: data.knee,
+    scenario: null,
+    time: null,
+    junction: null,
+    colour: firstColouring(data),
+    framesAll: data.front.size === 1,
     baseline: data.knee === 0 ? data.front.size - 1 : 0,
   });
   document.body.classList.add("ready");
   const scatter = new Scatter(data, store);
   if (byId("parallel")) new Parallel(data, store);
   const parts = [
-    setUpPlotControls, setUpDesignMap, setUpDesign, setUpPair, setUpFilters, setUpDesignTable,
-    setUpConvergence,
+    setUpPlotControls, setUpDesignMap, setUpScenarios, setUpGradeLine, setUpOperation, setUpDesign,
+    setUpPair, setUpFilters, setUpDesignTable, setUpConvergence,
   ];
   for (const setUp of parts) setUp(data, store);
   setUpSelection(store);

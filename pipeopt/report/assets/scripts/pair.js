@@ -59,7 +59,7 @@ function pairFigures(data, ...rows) {
   });
   const [inA, inB] = rows.map((row) => equipmentOf(data, row));
   inA.forEach(({ item, text }, at) => {
-    if (text !== inB[at].text) lines.push([item[0].toUpperCase() + item.slice(1), text, inB[at].text, ""]);
+    if (text !== inB[at].text) lines.push([capitalised(item), text, inB[at].text, ""]);
   });
   return simpleTable([{ title: "Figure" }, ...numbers], lines);
 }
@@ -88,18 +88,20 @@ function pairLook(data, pairs) {
     const [{ link, twin }] = pair;
     changes.set(twin !== undefined && inA[twin] !== inB[twin] ? twin : link, pair);
   }
+  const twins = new Set(pairs.map(([{ twin }]) => twin));
   const change = (link) => changes.get(link).map(({ option }) => optionText(option)).join(" → ");
   return {
     link(link) {
       const isPipe = data.network.links.kind[link] === "pipe";
       const diameter = isPipe ? Math.max(inA[link], inB[link]) : 0;
-      if (!changes.has(link)) return { diameter, colour: faint, dashed: isPipe && !diameter };
+      const dashed = isPipe && !diameter;
+      if (!changes.has(link)) return { diameter, colour: faint, dashed, hidden: dashed && twins.has(link) };
       const [a, b] = changes.get(link);
       const label = change(link).replaceAll("duplicate ", "");
       return { diameter, colour: b.rank > a.rank ? larger : smaller, label, raised: true };
     },
     node: () => (pairs.length <= LABELLED_LINKS ? "#fff" : null),
-    linkText: (link) => [changes.has(link) ? `From A to B: ${change(link)}` : "The same in both"],
+    linkText: (link) => data.network.links.kind[link] !== "pipe" ? [] : [changes.has(link) ? `From A to B: ${change(link)}` : "The same in both"],
     nodeText: () => [],
   };
 }

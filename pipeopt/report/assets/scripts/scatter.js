@@ -13,8 +13,8 @@ class Scatter {
     this.zoom = new Zoom(this.surface, () => this.box(), { selects: true, onclick });
     this.surface.explainWith((x, y) => this.describe(x, y));
     this.surface.canvas.addEventListener("keydown", (event) => this.key(event));
-    store.watch(["x", "y", "hidden"], () => this.rescale());
-    store.watch(["x", "y"], () => this.zoom.show(WHOLE_VIEW));
+    store.watch(["x", "y", "hidden", "framesAll"], () => this.rescale());
+    store.watch(["x", "y", "framesAll"], () => this.zoom.show(WHOLE_VIEW));
     store.watch(["hidden", "selected", "passing"], () => this.surface.refresh());
   }
 
@@ -33,7 +33,7 @@ class Scatter {
       const scale = new Scale(ends.map((value) => shown(measure, value)), logarithmic);
       return { measure, scale, title: heading(measure) };
     });
-    const sources = [front, ...this.visible()];
+    const sources = [front, ...this.visible().filter((series) => this.store.state.framesAll || series === drawn)];
     [this.x, this.y] = fitTo(sources.filter((series) => series !== drawn));
     const far = this.shares(drawn, 0).some((share) => !(Math.abs(share - 0.5) <= 0.5 + DRAWN_REACH));
     this.drawnOffScale = far && front.size > 1;
@@ -47,7 +47,8 @@ class Scatter {
 
   /** Where a series' row lies on the canvas; NaN where it lacks one of the two measures. */
   pixel(series, row) {
-    const [u, v] = this.shares(series, row).map((share) => clamp(share, 0.02, 0.98));
+    const [u, v] = this.shares(series, row).map((share) =>
+      (series === this.data.drawn ? clamp(share, 0.02, 0.98) : share));
     return toPixel(this.box(), this.zoom.view, u, v);
   }
 
@@ -151,6 +152,11 @@ function setUpPlotControls(data, store) {
       log.disabled = !(extentOf(data.front, measure)[0] > 0);
     });
   }
+
+  Object.assign(byId("frame-all"), {
+    checked: store.state.framesAll,
+    onchange: ({ target }) => store.set({ framesAll: target.checked }),
+  });
 
   const entry = (series) => {
     const onchange = () => {

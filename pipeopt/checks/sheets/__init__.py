@@ -1,0 +1,1 @@
+"""Calculation sheets: everything that EPANET gives for one design, as tables."""

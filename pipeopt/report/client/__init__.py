@@ -1,0 +1,1 @@
+"""One design on a few printable pages, for a client or a regulator."""
