@@ -119,6 +119,37 @@ def replay(path, days=3):
     )
 
 
+NODE_VALUES = {"demand": 9, "head": 10, "pressure": 11}
+LINK_VALUES = {"flow": 8, "velocity": 9, "head_loss": 10, "power": 13}
+
+
+def results(path, multiplier=1.0, fire=None):
+    """The file's own run at an accuracy of 1e-6, in its units: {name: {(seconds, ID): value}}.
+
+    `fire` is a junction and a flow to draw there, beside the multiplied demands.
+    """
+    found = {name: {} for name in NODE_VALUES | LINK_VALUES}
+    with _opened(path) as call:
+        number, whole, seconds = c_double(), c_int(), c_long()
+        text = ctypes.create_string_buffer(64)
+        call("setoption", 1, c_double(1e-6))
+        call("setoption", 4, c_double(multiplier))
+        if fire:
+            junction = call("getnodeindex", fire[0].encode(), into=whole)
+            call("adddemand", junction, c_double(fire[1] / multiplier), b"", b"")
+        call("openH")
+        call("initH", 0)
+        while not found["head"] or call("nextH", into=seconds):
+            time = call("runH", into=seconds)
+            for kind, count, values in (("node", 0, NODE_VALUES), ("link", 2, LINK_VALUES)):
+                for index in range(1, call("getcount", count, into=whole) + 1):
+                    name = call(f"get{kind}id", index, into=text).decode()
+                    for what, code in values.items():
+                        found[what][time, name] = call(f"get{kind}value", index, code, into=number)
+        call("closeH")
+    return found
+
+
 def energy_cost(path):
     """A day's, with the demand charge, from the energy table of the file's own run."""
     path = Path(path).resolve()

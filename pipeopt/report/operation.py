@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeopt.arrays import Designs, Floats
+from pipeopt.arrays import Designs, Floats, Ints
 from pipeopt.checks.compliance import CaseCheck, at_full_speed, levels_of
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.loading import HOUR, read_loading
@@ -37,7 +37,7 @@ class Operation:
         has_period = len(times) > 1
         return {
             "hours": times[-1] / HOUR if has_period else 0,
-            "tanks": [self._tank(node, case) for node in tanks if has_period],
+            "tanks": [self._tank(int(node), case) for node in tanks if has_period],
             "pumps": [self._pump(place, design, case) for place in pumps],
             "tariffs": self._prices(pumps, times) if has_period else [],
         }
@@ -72,7 +72,7 @@ class Operation:
             "curve": _drawn(self._models[place][option].curve, flows),
         }
 
-    def _prices(self, pumps: list[int], times: Floats) -> list[list[list[float]]]:
+    def _prices(self, pumps: list[int], times: Ints) -> list[list[list[float]]]:
         """The different tariffs of these pumps, each as a line of steps."""
         step, start = self._loading.pattern_step, self._loading.pattern_start
         periods = np.arange(start // step, (start + times[-1] - 1) // step + 1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pipeopt.arrays import Ints
+from pipeopt.arrays import Floats, Ints
 from pipeopt.checks.compliance import CaseCheck, check_design, head_gradients
 from pipeopt.design.problem import DesignProblem
 from pipeopt.hydraulics.loading import HOUR, duration_of
@@ -27,8 +27,9 @@ def scenario_details(
     """A fire that moves from hydrant to hydrant is held at its worst."""
     network, operation = problem.network, Operation(problem)
     rows, stride = _choose_rows(problem, solved, tested)
-    held, limits = {}, {}
-    pressures, flows, gradients = [], [], []
+    held, pressures, gradients = {}, [], []
+    limits: dict[str, Any] = {}
+    flows: list[Floats] = []
     for row, design in zip(rows, problem.decisions.designs_of(front.iloc[rows]), strict=True):
         check, own = check_design(problem, design), []
         for name, cases in check.by_scenario(problem.scenario_names).items():
@@ -39,7 +40,7 @@ def scenario_details(
                     "name": name,
                     "case": case.case.name,
                     "cases": len(cases),
-                    "first": sum(map(len, flows)),
+                    "first": sum(len(each) for each in flows),
                     "times": solution.times[steps],
                     "tightest": solution.times[case.tightest_step],
                     "readings": readings_of(case),

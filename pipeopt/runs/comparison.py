@@ -87,6 +87,7 @@ def read_levels(given: str | Iterable[float | str] | None) -> list[float] | None
     if given is None:
         return None
     words = re.split(r"[,;\s]+", given.strip()) if isinstance(given, str) else given
+    words = () if isinstance(words, bytes) else words
     try:
         levels = [float(str(word).rstrip("%")) / 100 ** str(word).endswith("%") for word in words]
     except (TypeError, ValueError):

@@ -78,19 +78,19 @@ class RunFolder:
     @cached_property
     def shortlist(self) -> pd.DataFrame:
         """About ten well-spread rows of the front, with their roles and stress tests."""
-        return read_front(self._existing(SHORTLIST)).fillna({"role": ""})
+        return self._designs(SHORTLIST, "role").fillna({"role": ""})
 
     @cached_property
     def fronts(self) -> dict[str, pd.DataFrame]:
         """Each algorithm's own front; it has no rows where the algorithm found nothing feasible."""
         names = self.manifest.settings.algorithms
-        return {name: read_front(self._existing(f"{FRONTS}/{name}.csv")) for name in names}
+        return {name: self._designs(f"{FRONTS}/{name}.csv") for name in names}
 
     @cached_property
     def compared(self) -> dict[str, pd.DataFrame]:
         """The same, and last the starting designs that all were given, if the run has any."""
         has_starts = (self.path / STARTS).is_file()
-        return self.fronts | ({state.STARTS: read_front(self.path / STARTS)} if has_starts else {})
+        return self.fronts | ({state.STARTS: self._designs(STARTS)} if has_starts else {})
 
     def title_of(self, name: str) -> str:
         """Of one of those."""
@@ -152,6 +152,16 @@ class RunFolder:
     @property
     def _resume(self) -> str:
         return command_line("optimize", self.manifest.network, "--resume", "--out", self.path)
+
+    def _designs(self, name: str, *columns: str) -> pd.DataFrame:
+        table = read_front(path := self._existing(name))
+        for column in (*self.objectives, *columns):
+            if column not in table:
+                raise InputError(
+                    f'{path} has lost its column "{column}". Restore it, or write it again: '
+                    f"{self._resume}"
+                )
+        return table
 
     def _standings(self, name: str, *figures: str) -> pd.DataFrame:
         path, fix = self._existing(name), f"Restore it, or write it again: {self._resume}"

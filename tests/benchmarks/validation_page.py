@@ -1,4 +1,4 @@
-"""Rewrite the tables of docs/validation.md from the runs in a validation folder.
+"""Rewrite docs/validation.csv and the tables of docs/validation.md from a validation folder.
 
 Run: python tests/benchmarks/validation_page.py FOLDER
 Each table replaces the text between `<!-- NAME -->` and `<!-- end -->`.
@@ -8,7 +8,7 @@ import re
 import sys
 from pathlib import Path
 
-from pipeopt.validation.columns import ablation_columns, paper_columns, tally
+from pipeopt.validation.columns import ablation_columns, standing_columns, tally
 from pipeopt.validation.store import Store
 from pipeopt.validation.summaries import ablation_table, paper_table
 
@@ -16,44 +16,41 @@ PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 
 
 def markdown(columns):
-    rows = [list(columns), ["---"] * len(columns), *zip(*columns.values(), strict=True)]
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
-
-
-def overview(table):
-    counts = table.groupby("algorithm", sort=False)["result"].value_counts().unstack(fill_value=0)
-    columns = {"Optimizer": [f"`{name}`" for name in counts.index]}
-    for word in ("reached", "missed", "doubted"):
-        columns[word.capitalize()] = [str(count) for count in counts[word]]
-    return f"{tally(table)}\n\n{markdown(columns)}"
-
-
-def doubts(table):
-    rows = table[table["doubt"] != ""]
-    cases = rows["problem"] + " (" + rows["objectives"].astype(str) + ") " + rows["indicator"]
-    listed = cases.groupby([rows["algorithm"], rows["doubt"]], sort=False).agg(", ".join)
-    return markdown(
-        {
-            "Optimizer": [f"`{algorithm}`" for algorithm, _ in listed.index],
-            "Figures": list(listed),
-            "Doubt": [doubt for _, doubt in listed.index],
-        }
+    lines = [" | ".join(row) for row in [list(columns), *zip(*columns.values(), strict=True)]]
+    return "\n".join(
+        [f"| {lines[0]} |", "|---" * len(columns) + "|", *(f"| {n} |" for n in lines[1:])]
     )
 
 
-def sections(store):
-    table = paper_table(store)
-    found = {"overview": overview(table), "doubts": doubts(table)}
-    for algorithm, rows in table.groupby("algorithm"):
-        found[algorithm] = markdown(paper_columns(rows))
-    if len(ablations := ablation_table(store)):
-        found["ablations"] = markdown(ablation_columns(ablations))
-    return found
+def ablations(table):
+    """A row for each optimizer: its changes, each with the IGD before and after."""
+    cells = ablation_columns(table)
+    rows = zip(*(cells[name] for name in ("Change", "Problem", "Whole", "Changed")), strict=True)
+    table["text"] = [
+        f"{change} on {problem.split()[0].upper()}: {whole}, {changed}".removeprefix(
+            "as printed on "
+        )
+        for change, problem, whole, changed in rows
+    ]
+    is_printed = table["change"] == "as printed"
+    changed, printed = (
+        table[rows].groupby("algorithm", sort=False)["text"].agg("; ".join)
+        for rows in (~is_printed, is_printed)
+    )
+    return markdown(
+        {"Optimizer": changed.index, "Whole, changed": changed, "Whole, as printed": printed}
+    )
 
 
 def main(folder):
-    text = PAGE.read_text(encoding="utf-8")
-    for name, body in sections(Store(Path(folder))).items():
+    store, text = Store(Path(folder)), PAGE.read_text(encoding="utf-8")
+    table = paper_table(store)
+    table.to_csv(PAGE.with_suffix(".csv"), index=False, float_format="%.5g")
+    sections = {
+        "overview": f"{markdown(standing_columns(table))}\n\n{tally(table)}",
+        "ablations": ablations(ablation_table(store)),
+    }
+    for name, body in sections.items():
         between = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"
         text = re.sub(between, lambda _, body=body: f"{body}\n", text, count=1)
     PAGE.write_text(text, encoding="utf-8")

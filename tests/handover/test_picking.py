@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 from contextlib import closing
+from hashlib import sha256
 
 import pandas as pd
 import pytest
@@ -42,6 +43,7 @@ def make_run(folder, renamed):
         (folder / "inputs" / name).write_bytes(data)
     record = json.loads((DATA / "run_format_1" / "run.json").read_text())
     record |= {"objectives": brief.spec.objectives, "brief": brief.stored().model_dump()}
+    record["inputs"] = {name: sha256(data).hexdigest() for name, data in brief.files().items()}
     record["settings"] |= {"engine": "epanet", "algorithms": []}
     (folder / "run.json").write_text(json.dumps(record))
     return folder

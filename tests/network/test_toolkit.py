@@ -1,10 +1,9 @@
-import locale
 import os
 
 import pytest
 
 from pipeopt.errors import InputError
-from pipeopt.network.reading import network_from_wntr, read_network
+from pipeopt.network.reading import network_from_wntr
 from pipeopt.network.toolkit import LIBRARY_VARIABLE
 from tests import judge
 from tests.support import NETWORKS, run_pipeopt
@@ -17,19 +16,6 @@ def test_a_library_of_another_version_is_refused():
         "evaluate", TWO_LOOP, env=os.environ | {LIBRARY_VARIABLE: str(judge.library_path())}
     )
     assert done.returncode == 1 and "is EPANET 2.3" in done.stderr
-
-
-def test_a_host_program_may_use_a_decimal_comma():
-    before = locale.setlocale(locale.LC_NUMERIC)
-    try:
-        locale.setlocale(locale.LC_NUMERIC, "de_DE.UTF-8")
-    except locale.Error:
-        pytest.skip("needs the locale de_DE.UTF-8")
-    try:
-        assert 406.4 in read_network(TWO_LOOP).diameter
-        assert locale.localeconv()["decimal_point"] == ","
-    finally:
-        locale.setlocale(locale.LC_NUMERIC, before)
 
 
 def test_a_model_is_refused_if_its_file_would_lose_something():

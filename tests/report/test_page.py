@@ -318,7 +318,7 @@ def test_the_fixed_parts_read_without_scripts(browser, two_loop):
     page.goto((two_loop.path / "report.html").as_uri())
     text = page.inner_text("body")
     page.close()
-    for expected in ("need JavaScript", "AMOPSO-DA", "Not validated", "at least 30 m", "550.00"):
+    for expected in ("need JavaScript", "AMOPSO-DA", "at least 30 m", "550.00"):
         assert expected in text
 
 

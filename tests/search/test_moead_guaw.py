@@ -72,6 +72,7 @@ def started(objectives, **settings):
     """A strategy whose first members have these objectives, in the order of the weights."""
     parameters = MoeadGuawParameters(population=len(objectives), **settings)
     strategy = MoeadGuaw(SQUARE, np.random.default_rng(1), parameters)
+    strategy.progress = 0.5  # weights stay put early in a run
     strategy.ask()
     strategy.tell(np.array(objectives, float), np.zeros(len(objectives)))
     return strategy

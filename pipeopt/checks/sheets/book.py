@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,7 @@ def calculation_sheets(
 
 def summary(problem: DesignProblem, design: Designs | None, check: DesignCheck) -> pd.DataFrame:
     """A row for each limit at its governing case and place, and for each unsolved case."""
-    rows = [
+    rows: list[dict[str, Any]] = [
         {"limit": "a solution", "governing_case": case.case.name, "breach": case.solution.fault}
         for case in check.scenarios
         if case.solution.fault
@@ -93,7 +94,7 @@ def summary(problem: DesignProblem, design: Designs | None, check: DesignCheck) 
     is_broken = {text: excess.any() for text, excess in problem.decisions.excesses(own).items()}
     figures = problem.confirm(own).iloc[0] if problem.layout.limits else {}
     is_broken |= {
-        str(each): each.violation(figures[each.measure]) for each in problem.layout.limits
+        str(each): np.any(each.violation(figures[each.measure])) for each in problem.layout.limits
     }
     rows += [{"limit": text, "breach": "not met" * bool(is_broken[text])} for text in is_broken]
     order = "limit governing_case time element id value required margin unit breach"

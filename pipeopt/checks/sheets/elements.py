@@ -90,7 +90,7 @@ class Elements:
     def _values(self, sheet: Sheet, index: int, solution: Solution) -> Columns:
         shape = len(solution.times), len(sheet.places)
         least, breach = np.full(shape, np.inf), np.full(shape, "", dtype=object)
-        bounds = dict.fromkeys(_BOUNDS.get(sheet.element, ()), np.nan)
+        bounds: dict[str, Any] = dict.fromkeys(_BOUNDS.get(sheet.element, ()), np.nan)
         for held, margins in self._margins(sheet, index, solution):
             least = np.minimum(least, margins)
             breach[margins < 0] += f"; {LIMIT_LABELS[held.name]}"

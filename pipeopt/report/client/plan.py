@@ -71,7 +71,7 @@ def plan(
 
     labels = Labels(WIDTH, height)
     for at in (*(at for _, _, at in plant), *ringed, *(junctions if is_small else ())):
-        labels.keep_clear(*at, radius=4)
+        labels.keep_clear(at[0], at[1], radius=4)
     for at in ringed:
         labels.place(f"Junction {tightest}", "node tightest", at, gap=11)
     for kind, name, at in plant:
@@ -109,7 +109,7 @@ def points_text(points: Floats) -> str:
 def _works(problem: DesignProblem, schedule: pd.DataFrame) -> dict[int, tuple[str, str]]:
     """By link: the work, and its product or size."""
     works = {}
-    for row in schedule.fillna("").to_dict("records"):
+    for row in schedule.astype(object).fillna("").to_dict("records"):
         if row.get("pipe") and row["action"] in _WORKS:
             size = (
                 "clean"

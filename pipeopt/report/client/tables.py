@@ -27,10 +27,10 @@ def compliance(problem: DesignProblem, picked: Picked) -> list[Table]:
     for row in summary(problem, picked.choices, check).to_dict("records"):
         cells = [MISSING] * 5
         if isinstance(row["id"], str):
-            case = next(c.case for c in check.scenarios if c.case.name == row["governing_case"])
+            own = next(c.case for c in check.scenarios if c.case.name == row["governing_case"])
             bound = f"{'≤' if row['limit'] in _UPPER else '≥'} {row['required']:,.2f}"
             cells = [
-                case.name + f", at {row['time']}" * case.extended,
+                own.name + f", at {row['time']}" * own.extended,
                 f"{row['element']} {row['id']}",
                 *(f"{text} {row['unit']}" for text in (bound, figure(row["value"]))),
                 figure(row["margin"]),
@@ -130,7 +130,7 @@ def alternatives(
 ) -> tuple[Table, int]:
     """The shortlist with this design in it, cheapest first, and which row is this design's."""
     price, stress = price_measure(run.objectives), picked.stress
-    own = picked.figures | {"design": picked.design, "role": "this design"}
+    own: dict[str, Any] = picked.figures | {"design": picked.design, "role": "this design"}
     own |= {"outage_supply": stress.outage_supply, "demand_growth": stress.demand_growth}
     own["taper_breaks"] = stress.taper_breaks
     others = [row for row in run.shortlist.to_dict("records") if row["design"] != picked.design]

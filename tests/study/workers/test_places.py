@@ -86,7 +86,7 @@ def cluster(tmp_path_factory):
 
 
 def test_a_cluster_whole_then_losing_a_worker_then_its_scheduler(
-    unbroken, cluster, tmp_path, short_slices, monkeypatch
+    unbroken, cluster, tmp_path, short_slices, monkeypatch, caplog, capfd
 ):
     expected, options = front_bytes(unbroken.path), {"scheduler": cluster.address, **SMALL}
     assert front_bytes(study(tmp_path / "whole", **options).path) == expected
@@ -108,6 +108,7 @@ def test_a_cluster_whole_then_losing_a_worker_then_its_scheduler(
 
     with pytest.raises(PipeoptError, match=r"(?s)scheduler.*was lost.*--resume"):
         study(tmp_path / "lost", monitor=once_under_way(cluster.scheduler.kill), **options)
+    assert "Traceback" not in caplog.text + capfd.readouterr().err
     assert front_bytes(study(tmp_path / "lost", resume=True).path) == expected
 
 

@@ -31,6 +31,7 @@ function setUpDesignMap(data, store) {
     byId("map-legend").replaceChildren(...mapLegend(state, look));
     byId("map-note").textContent = mapNote(state);
   });
+  return map;
 }
 
 /** By work where some pipes stay as they are, so that the works stand out; otherwise by size. */

@@ -70,4 +70,5 @@ function setUpGradeLine(data, store) {
       ],
     });
   });
+  return chart;
 }

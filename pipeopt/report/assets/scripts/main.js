@@ -21,13 +21,15 @@ async function start() {
   document.body.classList.add("ready");
   const scatter = new Scatter(data, store);
   if (byId("parallel")) new Parallel(data, store);
+  const map = setUpDesignMap(data, store);
+  const charts = { grade: setUpGradeLine(data, store), ...setUpOperation(data, store) };
   const parts = [
-    setUpPlotControls, setUpDesignMap, setUpScenarios, setUpGradeLine, setUpOperation, setUpDesign,
-    setUpPair, setUpFilters, setUpDesignTable, setUpConvergence,
+    setUpPlotControls, setUpScenarios, setUpDesign, setUpPair, setUpFilters, setUpDesignTable,
+    setUpConvergence,
   ];
   for (const setUp of parts) setUp(data, store);
   setUpSelection(store);
-  return { data, store, scatter };
+  return { data, store, scatter, map, charts };
 }
 
 /** Resolves once the page is ready. */

@@ -21,6 +21,7 @@ function setUpOperation(data, store) {
     const axes = { x: withUnit("Flow at full speed", units.flow), y: withUnit("Lift", units.length) };
     duties.show(series.length ? { ...axes, series, fromZero: true } : null);
   });
+  return { tanks, schedules, duties };
 }
 
 /** With few tanks, dashed lines show where each is empty and full. */
