@@ -1,5 +1,6 @@
 """EPANET's warnings, and the faults of version 2.2 that were mended, each with its link named."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -54,6 +55,11 @@ class Caution(NamedTuple):
 
     kind: str
     text: str
+
+
+def without_advice(caution: str) -> str:
+    """What was found. Advice on the spec is a caution's last sentence, and starts with "To"."""
+    return re.sub(r"(?<=\.) To (?!.*\. To ).*", "", caution)
 
 
 def trouble_cautions(

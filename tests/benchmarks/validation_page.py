@@ -22,33 +22,13 @@ def markdown(columns):
     )
 
 
-def ablations(table):
-    """A row for each optimizer: its changes, each with the IGD before and after."""
-    cells = ablation_columns(table)
-    rows = zip(*(cells[name] for name in ("Change", "Problem", "Whole", "Changed")), strict=True)
-    table["text"] = [
-        f"{change} on {problem.split()[0].upper()}: {whole}, {changed}".removeprefix(
-            "as printed on "
-        )
-        for change, problem, whole, changed in rows
-    ]
-    is_printed = table["change"] == "as printed"
-    changed, printed = (
-        table[rows].groupby("algorithm", sort=False)["text"].agg("; ".join)
-        for rows in (~is_printed, is_printed)
-    )
-    return markdown(
-        {"Optimizer": changed.index, "Whole, changed": changed, "Whole, as printed": printed}
-    )
-
-
 def main(folder):
     store, text = Store(Path(folder)), PAGE.read_text(encoding="utf-8")
     table = paper_table(store)
     table.to_csv(PAGE.with_suffix(".csv"), index=False, float_format="%.5g")
     sections = {
         "overview": f"{markdown(standing_columns(table))}\n\n{tally(table)}",
-        "ablations": ablations(ablation_table(store)),
+        "ablations": markdown(ablation_columns(ablation_table(store))),
     }
     for name, body in sections.items():
         between = rf"(?s)(?<=<!-- {name} -->\n).*?(?=<!-- end -->)"

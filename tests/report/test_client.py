@@ -55,7 +55,9 @@ def test_a_pumped_design_has_its_plots_its_energy_and_its_cautions(open_page, tm
     assert all(words in titles for words in ("Tank levels", "pumps run", "duty points"))
     totals = [number(row[-1]) for row in cells(page, "#bill .marked")]
     assert len(totals) == 2 and sum(totals) == pytest.approx(picked.figures["cost"], abs=1)
-    assert set(picked.cautions) <= set(page.locator("#cautions li").all_inner_texts())
+    shown = page.locator("#cautions li").all_inner_texts()
+    assert shown and not any("[[" in text or "--" in text for text in shown)
+    assert all(whole.startswith(text) for whole, text in zip(picked.cautions, shown, strict=True))
 
 
 def test_names_stay_text_and_nothing_sticks_out_of_a_phone_screen(open_page, awkward):

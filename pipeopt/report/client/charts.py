@@ -12,7 +12,7 @@ from pipeopt.report.client.labels import Labels
 from pipeopt.report.client.plan import WIDTH, points_text
 from pipeopt.report.series import COLOURS, INK
 
-_LEFT, _RIGHT, _TOP, _BELOW, _PLOT, _BAND = 76, 24, 8, 38, 150, 16
+_LEFT, _RIGHT, _TOP, _BELOW, _PLOT, _BAND = 76, 40, 8, 38, 150, 16
 
 
 class Series(NamedTuple):

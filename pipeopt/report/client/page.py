@@ -9,6 +9,7 @@ from typing import Any
 from pipeopt.brief.objectives import price_measure
 from pipeopt.checks.stress import MOST_GROWTH
 from pipeopt.checks.summary import describe_problem
+from pipeopt.checks.troubles import without_advice
 from pipeopt.design.problem import DesignProblem
 from pipeopt.handover.picking import Picked, pick
 from pipeopt.report.client import tables
@@ -52,6 +53,7 @@ def _content(
         "price_label": price.label,
         "facts": _facts(run, problem, picked, quantities),
         "proved": PROVED if search and search.proved and is_best else "",
+        "is_proved": bool(search and search.proved),
         "brief": describe_problem(problem, in_full=True),
         "notes": [*run.manifest.notes, *picked.notes],
         "plan": plan(problem, picked.choices, picked.schedule, governing.get("min_pressure", "")),
@@ -60,7 +62,7 @@ def _content(
         "charts": operation_charts(
             operation, plotted.case.name, picked.units.names, picked.currency
         ),
-        "cautions": [*picked.cautions, *(search.cautions if search else ())],
+        "cautions": [without_advice(caution) for caution in picked.cautions],
         "works": tables.works(picked),
         "unlisted": len(pipes) * (len(pipes) > tables.MOST_PIPES_LISTED),
         "bills": tables.bills(picked),
@@ -75,6 +77,9 @@ def _facts(
 ) -> dict[str, str]:
     units, stress, figures = picked.units, picked.stress, picked.figures
     names = ["capital_cost", "energy_cost", *run.objectives, "min_pressure", "min_surplus_head"]
+    names += ["min_pressure_anywhere"] * (
+        figures.get("min_pressure_anywhere", math.inf) < figures["min_pressure"] - 0.005
+    )
     shown = [
         n for n in names if n in figures and n in quantities and n != price_measure(run.objectives)
     ]

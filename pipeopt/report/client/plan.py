@@ -1,5 +1,6 @@
 """The design's labelled map, as the shapes of an SVG picture."""
 
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,10 @@ from pipeopt.report.client.labels import Labels
 from pipeopt.report.drawing import network_drawing
 
 WIDTH, _TALLEST, _SHORTEST, _MARGIN = 700, 760, 220, 45
-#: With more than this, a map names only the largest works, or only the junctions that govern.
-_MOST_WORKS_NAMED, _MOST_JUNCTIONS_NAMED = 70, 45
+#: Past the first number of works, the commonest goes unlabelled. Past the second number of others,
+#: only the largest few have labels.
+_ALL_WORKS_NAMED, _MOST_WORKS_NAMED, _LARGEST_NAMED = 20, 60, 10
+_MOST_JUNCTIONS_NAMED = 45
 _WORKS = {
     "build": "New pipe",
     "duplicate": "New duplicate",
@@ -76,11 +79,12 @@ def plan(
         labels.place(f"Junction {tightest}", "node tightest", at, gap=11)
     for kind, name, at in plant:
         labels.place(f"{kind.capitalize()} {name}", "node", at, gap=9)
-    by_size = sorted(works, key=lambda link: -diameters[link])[:_MOST_WORKS_NAMED]
-    gap = 0 if is_small else 7
+    usual = Counter(works.values()).most_common(1)[0][0] if len(works) > _ALL_WORKS_NAMED else None
+    others = sorted((k for k in works if works[k] != usual), key=lambda link: -diameters[link])
+    short, gap = _telling_words({size for _, size in works.values()}), 0 if is_small else 7
     named = sum(
-        labels.place(f"{links['id'][k]}: {works[k][1]}", "work", _middle(paths[k]), gap)
-        for k in by_size
+        labels.place(f"{links['id'][k]}: {short[works[k][1]]}", "work", _middle(paths[k]), gap)
+        for k in (others if len(others) <= _MOST_WORKS_NAMED else others[:_LARGEST_NAMED])
     )
     for name, at in zip(nodes["id"], junctions if is_small else (), strict=False):
         if name != tightest:
@@ -98,6 +102,9 @@ def plan(
         "keys": {kind: text for kind, text in _WORKS.items() if kind in kinds}
         | ({"kept": "Left as drawn"} if len(works) < is_pipe[there].sum() else {}),
         "unnamed": len(works) - named,
+        "usual": f"{_WORKS[usual[0]].lower()}, {usual[1]}"
+        if usual and named == len(others)
+        else "",
         "is_schematic": drawing["unplaced"] == len(points),
     }
 
@@ -118,6 +125,13 @@ def _works(problem: DesignProblem, schedule: pd.DataFrame) -> dict[int, tuple[st
             )
             works[problem.network.link_index[row["duplicate"] or row["pipe"]]] = row["action"], size
     return works
+
+
+def _telling_words(products: set[str]) -> dict[str, str]:
+    """Each without the words that all share, as 8" for 8" PVC C900."""
+    shared = {word for name in products for word in name.split()}
+    shared.intersection_update(*(name.split() for name in products))
+    return {name: " ".join(w for w in name.split() if w not in shared) or name for name in products}
 
 
 def _path(links: dict[str, Any], link: int, points: Floats, placed: Any) -> Floats:

@@ -135,9 +135,9 @@ def alternatives(
     own["taper_breaks"] = stress.taper_breaks
     others = [row for row in run.shortlist.to_dict("records") if row["design"] != picked.design]
     rows = sorted([own, *others], key=lambda row: row[price])
-    names = dict.fromkeys(
-        [price, *run.objectives, "min_pressure", "outage_supply", "demand_growth"]
-    )
+    # Where the run tried only the busiest pipes, its figures would flatter the other designs.
+    outages = ["outage_supply"] * run.manifest.outages_complete
+    names = dict.fromkeys([price, *run.objectives, "min_pressure", *outages, "demand_growth"])
     columns = {"Design": [row["design"] for row in rows]}
     for each in (quantities[name] for name in names if name in quantities):
         columns[each.heading] = [each.number(row.get(each.name)) for row in rows]

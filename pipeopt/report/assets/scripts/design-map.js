@@ -34,12 +34,12 @@ function setUpDesignMap(data, store) {
   return map;
 }
 
-/** By work where some pipes stay as they are, so that the works stand out; otherwise by size. */
+/** By work where many pipes stay as they are, so that the works stand out; otherwise by size. */
 function firstColouring({ decisions, menus, network: { links } }) {
   const isSized = ({ menu }) => menus[menu].every(({ work }) => work === "build");
   const sized = decisions.filter(isSized).reduce((count, { links }) => count + links.length, 0);
   const isWorked = decisions.some(({ links }) => links.length);
-  return isWorked && sized < links.kind.filter((kind) => kind === "pipe").length ? "work" : "size";
+  return isWorked && sized < 0.7 * links.kind.filter((kind) => kind === "pipe").length ? "work" : "size";
 }
 
 /** The layout alone, for a design whose sizes the page lacks. */
