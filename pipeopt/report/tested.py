@@ -8,7 +8,7 @@ import pandas as pd
 from pipeopt.checks.stress import MOST_GROWTH
 from pipeopt.design.problem import DesignProblem
 from pipeopt.report.quantities import MISSING, Quantity
-from pipeopt.runs.folder import RunFolder
+from pipeopt.runs.folder import SHORTLIST, RunFolder
 from pipeopt.runs.shortlist import reliability_measure, role_label
 from pipeopt.runs.tables import DECISION
 from pipeopt.wording import named
@@ -48,6 +48,8 @@ class Tested(NamedTuple):
 
 def tested_designs(run: RunFolder, problem: DesignProblem, front: pd.DataFrame) -> list[Tested]:
     """The shortlisted designs that `front` holds, in its order."""
+    tests = "outage_supply", "critical_pipe", "taper_breaks", "demand_growth"
+    run.check_columns(SHORTLIST, run.shortlist, *tests)
     rows = {design: row for row, design in enumerate(front["design"])}
     shortlist = run.shortlist[run.shortlist["design"].isin(rows)].fillna({"critical_pipe": ""})
     columns = [name for name in shortlist.columns if not DECISION.match(name)]

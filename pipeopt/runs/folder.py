@@ -153,14 +153,18 @@ class RunFolder:
     def _resume(self) -> str:
         return command_line("optimize", self.manifest.network, "--resume", "--out", self.path)
 
-    def _designs(self, name: str, *columns: str) -> pd.DataFrame:
-        table = read_front(path := self._existing(name))
-        for column in (*self.objectives, *columns):
+    def check_columns(self, name: str, table: pd.DataFrame, *columns: str) -> None:
+        """Refuse the table of this file if it lacks one."""
+        for column in columns:
             if column not in table:
                 raise InputError(
-                    f'{path} has lost its column "{column}". Restore it, or write it again: '
-                    f"{self._resume}"
+                    f'{self.path / name} has lost its column "{column}". Restore it, or write it '
+                    f"again: {self._resume}"
                 )
+
+    def _designs(self, name: str, *columns: str) -> pd.DataFrame:
+        table = read_front(self._existing(name))
+        self.check_columns(name, table, *self.objectives, *columns)
         return table
 
     def _standings(self, name: str, *figures: str) -> pd.DataFrame:

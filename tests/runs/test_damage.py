@@ -61,7 +61,8 @@ def test_an_empty_table_or_one_that_lacks_a_column_is_named_or_done_without(name
     (finished / name).write_bytes(b"")
     with pytest.raises(InputError, match=name):
         pipeopt.write_report(finished)
-    for damaged in (table[:0], *(table.drop(columns=column) for column in table.columns[:9:2])):
+    tests = list(table.filter(["outage_supply", "critical_pipe", "taper_breaks", "demand_growth"]))
+    for damaged in (table[:0], *(table.drop(columns=c) for c in (*table.columns[:5:2], tests))):
         damaged.to_csv(finished / name, index=False)
         try:
             pipeopt.write_report(finished)
