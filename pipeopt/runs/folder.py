@@ -153,13 +153,16 @@ class RunFolder:
     def _resume(self) -> str:
         return command_line("optimize", self.manifest.network, "--resume", "--out", self.path)
 
+    @property
+    def _rewrite(self) -> str:
+        return f"Restore it, or write it again: {self._resume}"
+
     def check_columns(self, name: str, table: pd.DataFrame, *columns: str) -> None:
         """Refuse the table of this file if it lacks one."""
         for column in columns:
             if column not in table:
                 raise InputError(
-                    f'{self.path / name} has lost its column "{column}". Restore it, or write it '
-                    f"again: {self._resume}"
+                    f'{self.path / name} has lost its column "{column}". {self._rewrite}'
                 )
 
     def _designs(self, name: str, *columns: str) -> pd.DataFrame:
@@ -168,7 +171,7 @@ class RunFolder:
         return table
 
     def _standings(self, name: str, *figures: str) -> pd.DataFrame:
-        path, fix = self._existing(name), f"Restore it, or write it again: {self._resume}"
+        path, fix = self._existing(name), self._rewrite
         try:
             table = read_table(path, "table of the algorithms", "algorithm", "hypervolume")
         except InputError as error:
